@@ -1,0 +1,1 @@
+"""Signals: LSL, clocks, filters, photodiode, epochs, the recording, the simulated amplifier."""

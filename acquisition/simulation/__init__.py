@@ -1,0 +1,1 @@
+"""A simulated participant behind a simulated amplifier."""

@@ -1,0 +1,1 @@
+"""A finished recording in; tables, figures, reports and exports out."""

@@ -1,0 +1,1 @@
+"""Controllers that steer a device by error potentials."""

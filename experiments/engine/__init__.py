@@ -1,0 +1,1 @@
+"""Reads the EEG, decodes it and writes the files of a run."""

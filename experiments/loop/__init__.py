@@ -1,0 +1,1 @@
+"""The logic of a run, and the rigs that it runs on."""

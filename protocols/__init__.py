@@ -1,0 +1,1 @@
+"""What an experiment is: presets, their schema, markers, and each task's rules."""

@@ -1,0 +1,1 @@
+"""The validated sections of a protocol."""

@@ -1,0 +1,52 @@
+"""Which streams a run reads, and how their samples become epochs."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from protocols.schema.section import Section
+
+
+class Stream(Section):
+    """The amplifier's LSL stream."""
+
+    name: str | None = None
+    """Name of the EEG stream. Unset, the only EEG stream on the network is taken."""
+    labels: tuple[str, ...] | None = None
+    """A label for every channel, in order, for a stream that carries none or wrong ones."""
+    unit: Literal["V", "mV", "uV"] | None = None
+    """Unit of the samples, for a stream that declares none or a wrong one."""
+    mains_hz: Literal[50, 60] = 50
+    """Mains frequency, which is notched out."""
+    wait_s: float = Field(5.0, gt=0)
+    """How long to look for the stream before giving up."""
+    lost_s: float = Field(120.0, gt=0)
+    """How long a run stays paused for a silent amplifier before it ends."""
+
+
+class Photodiode(Section):
+    """The light sensor and the patch of screen that it watches."""
+
+    channel: str | int | None = "auto"
+    """Label or index (from 0) of the light channel. `auto` goes by its label; `null` is none."""
+    stream: str | None = None
+    """Name of the stream that carries the light, if it is not the EEG stream."""
+    corner: Literal["top-left", "top-right", "bottom-left", "bottom-right"] = "bottom-right"
+    """Where the patch is drawn."""
+    size: float = Field(0.08, gt=0, le=0.5)
+    """Side of the patch, as a share of the window's height."""
+    pulse_s: float = Field(0.05, gt=0)
+    """How long the patch stays lit for each stimulus."""
+    max_lag_s: float = Field(0.35, gt=0, le=1)
+    """The longest delay from flip to light that is looked for."""
+
+
+class Epochs(Section):
+    """The causal filter, and the samples that a decoder gets of each stimulus."""
+
+    band_hz: tuple[float, float] | None = (1.0, 10.0)
+    """Pass band. `null` turns off all filtering, the notch too, for data that is filtered."""
+    window_s: tuple[float, float] = (0.2, 0.8)
+    """First and last time of an epoch, from the onset."""
+    rate_hz: float = Field(64.0, gt=0)
+    """Rate at which the window is sampled, whatever the amplifier's own."""

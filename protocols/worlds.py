@@ -1,0 +1,103 @@
+"""The rules of error-potential tasks: states, actions, and which action suits which goal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocols.errors import UserError
+
+Cell = tuple[int, int]
+MOVES = {"up": (-1, 0), "down": (1, 0), "left": (0, -1), "right": (0, 1)}
+REACH = "reach"
+FLOOR, GOAL = ".", "G"
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A task's table, with the places and names that a scene and a log need.
+
+    Cells are (row, column) from the top left, counted from 0.
+    """
+
+    cells: tuple[Cell, ...]
+    """The cell of each state."""
+    goals: tuple[Cell, ...]
+    actions: tuple[str, ...]
+    next_state: NDArray[np.int64]
+    """(states, actions); -1 where an action is not allowed."""
+    correct: NDArray[np.bool_]
+    """(goals, states, actions)."""
+    arrives: NDArray[np.bool_]
+    """(goals, states, actions): whether the action completes the goal."""
+
+    @classmethod
+    def from_map(cls, rows: Sequence[str], reach: bool = True) -> "World":
+        """Build a world from a drawing: `.` is floor, `G` a possible goal, all else a wall.
+
+        With no `G`, every floor cell may be the goal. A move is correct when it shortens
+        the path to the goal. With `reach`, a goal is completed by the action "reach" on
+        it; without, by stepping onto it.
+        """
+        marks = {(r, c): mark for r, row in enumerate(rows) for c, mark in enumerate(row)}
+        cells = tuple(cell for cell, mark in marks.items() if mark in (FLOOR, GOAL))
+        goals = tuple(cell for cell in cells if marks[cell] == GOAL) or cells
+        if len(goals) < 2:
+            raise UserError("The map has fewer than two possible goals. Add '.' or 'G' cells.")
+        steps = {
+            name: step
+            for name, step in MOVES.items()
+            if any((r + step[0], c + step[1]) in cells for r, c in cells)
+        } | ({REACH: (0, 0)} if reach else {})
+        index = {cell: i for i, cell in enumerate(cells)}
+        next_state = np.array(
+            [[index.get((r + dr, c + dc), -1) for dr, dc in steps.values()] for r, c in cells]
+        )
+        far = np.array([_steps_to(index[goal], next_state) for goal in goals])
+        if np.isinf(far).any():
+            raise UserError("Walls cut the map in two. Open a way between all its floor cells.")
+        correct = (far[:, next_state] < far[:, :, None]) & (next_state >= 0)
+        arrives = correct & (far[:, next_state] == 0)
+        if reach:
+            correct[:, :, -1] = far == 0
+            arrives = correct & (np.arange(len(steps)) == len(steps) - 1)
+        return cls(cells, goals, tuple(steps), next_state, correct, arrives)
+
+    @classmethod
+    def triangle(cls) -> "World":
+        """Three targets around one resting place, to which the device always returns."""
+        hits = np.eye(3, dtype=bool)[:, None, :]
+        goals, actions = ((0, 1), (2, 0), (2, 2)), ("up", "left", "right")
+        return cls(((1, 1),), goals, actions, np.zeros((1, 3), dtype=np.int64), hits, hits)
+
+    def allowed(self, state: int) -> NDArray[np.intp]:
+        return np.flatnonzero(self.next_state[state] >= 0)
+
+    def direction(self, action: int) -> tuple[int, int]:
+        """The way an action moves on screen, as (right, up)."""
+        rows, columns = MOVES.get(self.actions[action], (0, 0))
+        return columns, -rows
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "World":
+        cells, goals = (tuple((r, c) for r, c in data[key]) for key in ("cells", "goals"))
+        tables = (np.array(data[key]) for key in ("next_state", "correct", "arrives"))
+        return cls(cells, goals, tuple(data["actions"]), *tables)
+
+
+def _steps_to(target: int, next_state: NDArray[np.int64]) -> NDArray[np.float64]:
+    far = np.full(len(next_state), np.inf)
+    far[target] = 0
+    for _ in far:
+        far = np.minimum(far, 1 + np.where(next_state >= 0, far[next_state], np.inf).min(axis=1))
+    return far
+
+
+SQUARE = ("G.......G",)
+GRID = (".....",) * 5
+DIAMOND = ("  G  ", " ... ", "G...G", " ... ", "  G  ")

@@ -1,0 +1,1 @@
+"""What the participant sees: the window, the photodiode patch and the scenes."""
