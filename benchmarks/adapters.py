@@ -1,0 +1,33 @@
+"""The live controllers behind a plain interface, for scoring by scripts outside the project."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from decoding.errp.controller import TaskTable
+from decoding.layout import Floats, Layout
+from decoding.selfcal.methods import self_calibrated
+from protocols.worlds import GRID, Cell, World
+
+
+class GridController:
+    """A self-calibrating controller on the 5x5 grid that speaks in cells and action names."""
+
+    def __init__(self, method: str, layout: Layout, seed: int) -> None:
+        self._world = world = World.from_map(GRID)
+        table = TaskTable(world.next_state, world.correct, world.arrives)
+        self._controller = self_calibrated(method, table, layout, np.random.default_rng(seed))
+
+    def act(self, cell: Cell) -> str:
+        return self._world.actions[self._controller.act(self._world.cells.index(cell))]
+
+    def observe(self, cell: Cell, action: str, epoch: Floats) -> bool:
+        """Whether the controller commits to `cell` as the goal."""
+        state, index = self._world.cells.index(cell), self._world.actions.index(action)
+        return self._controller.observe(state, index, epoch).committed is not None
+
+
+def grid_controller(
+    method: str, ch_names: Sequence[str], times: Sequence[float], seed: int
+) -> GridController:
+    return GridController(method, Layout(tuple(ch_names), tuple(map(float, times))), seed)

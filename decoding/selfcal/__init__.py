@@ -1,0 +1,1 @@
+"""Controllers that learn the goal and the decoder together, with no calibration."""
