@@ -11,6 +11,7 @@ MARKER_STREAM = "erploop-markers"
 CODE_STREAM = "erploop-codes"
 CORRECTED_STREAM = "erploop-corrected"
 STATUS_STREAM = "erploop-status"
+COMMAND_STREAM = "erploop-commands"
 
 
 class Event(str, Enum):
@@ -31,7 +32,6 @@ class Event(str, Enum):
     FEEDBACK = "feedback"
     OUTCOME = "outcome"
     LATE_FRAME = "late_frame"
-    REQUEST = "request"
 
 
 class Truth(str, Enum):
@@ -102,11 +102,11 @@ class Marker:
         return self.event is Event.SYNC or (self.is_stimulus and not self.data.get("device"))
 
     @property
-    def code(self) -> int | None:
-        """The integer for recorders that take only those; None where there is none."""
+    def code(self) -> int:
+        """The integer for recorders that take only those."""
         if self.is_stimulus and self.truth is not None:
             return _TRUTH_CODES[self.truth]
-        return _EVENT_CODES.get(self.event)
+        return _EVENT_CODES[self.event]
 
     def to_json(self) -> str:
         truth = {"truth": self.truth.value} if self.truth else {}
@@ -120,3 +120,8 @@ class Marker:
         truth = data.pop("truth", None)
         n, event = data.pop("n"), Event(data.pop("event"))
         return cls(n, event, time_s, Truth(truth) if truth else None, data)
+
+
+def unstamped(event: Event, truth: Truth | None = None, **data: Any) -> Marker:
+    """A marker that a rig has yet to number and time."""
+    return Marker(0, event, float("nan"), truth, data)

@@ -100,4 +100,4 @@ def _steps_to(target: int, next_state: NDArray[np.int64]) -> NDArray[np.float64]
 
 SQUARE = ("G.......G",)
 GRID = (".....",) * 5
-DIAMOND = ("  G  ", " ... ", "G...G", " ... ", "  G  ")
+DIAMOND = ("##G##", "#...#", "G...G", "#...#", "##G##")

@@ -1,11 +1,50 @@
 """What all sections of a protocol share."""
 
-from pydantic import BaseModel, ConfigDict
+import re
+from collections.abc import Iterator
+from enum import Enum
+from typing import Any, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
+
+# "1,000" could be one or a thousand, so it is left to fail.
+_DECIMAL_COMMA = re.compile(r"-?(0,\d+|\d+,(\d{1,2}|\d{4,}))")
 
 
 class Section(BaseModel):
     """Frozen, with no unknown keys. A field's docstring becomes its entry in the manual."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False
+        frozen=True,
+        extra="forbid",
+        use_attribute_docstrings=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
     )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_people_type(cls, value: Any, info: ValidationInfo) -> Any:
+        parts = list(type_parts(cls.model_fields[info.field_name or ""].annotation))
+        if isinstance(value, list):
+            return [_tidy(item, parts) for item in value]
+        return _tidy(value, parts)
+
+
+def type_parts(annotation: Any) -> Iterator[Any]:
+    """An annotation, and every type and choice inside it."""
+    yield annotation
+    if isinstance(annotation, type) and issubclass(annotation, Enum):
+        yield from (member.value for member in annotation)
+    for argument in get_args(annotation):
+        yield from type_parts(argument)
+
+
+def _tidy(value: Any, parts: list[Any]) -> Any:
+    """Read a decimal comma, and a choice in any letter case."""
+    if not isinstance(value, str) or str in parts:
+        return value
+    if float in parts and _DECIMAL_COMMA.fullmatch(value):
+        return value.replace(",", ".")
+    choices = {part.lower(): part for part in parts if isinstance(part, str)}
+    return choices.get(value.lower().replace("_", "-"), value)

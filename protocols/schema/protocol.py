@@ -1,0 +1,75 @@
+"""What the protocols of all tasks have in common."""
+
+from enum import Enum
+from typing import Annotated, ClassVar
+
+from pydantic import AfterValidator, Field
+
+from protocols.schema.section import Section
+from protocols.schema.signal import Epochs, Photodiode, Stream
+from protocols.schema.simulation import Simulation
+
+PROTOCOL_VERSION = 1
+
+
+def _ordered(span: tuple[float, float]) -> tuple[float, float]:
+    if not 0 < span[0] <= span[1]:
+        raise ValueError("give the shortest time and then the longest, both above 0")
+    return span
+
+
+Span = Annotated[tuple[float, float], AfterValidator(_ordered)]
+
+
+class Feedback(str, Enum):
+    """What the decoder does to the task."""
+
+    NONE = "none"
+    SUPERVISED = "supervised"
+    SHARED_CONTROL = "shared-control"
+    SELF_CALIBRATED = "self-calibrated"
+
+
+class Display(Section):
+    """The participant's window."""
+
+    screen: int = Field(0, ge=0)
+    """Which screen shows it, from 0."""
+    full_screen: bool | None = None
+    """Unset, a pilot has a window and a real run the whole screen."""
+    size: tuple[Annotated[int, Field(ge=200)], Annotated[int, Field(ge=200)]] = (800, 600)
+    """Width and height of the window in pixels, when not full screen."""
+    unattended: bool = False
+    """Turn the pages by themselves and wait for no key. `--pilot --no-dialog` sets it."""
+
+
+class Device(Section):
+    """A real arm or chair, which takes its commands over LSL."""
+
+    stream: str | None = None
+    """Name of the stream on which it acknowledges. Unset, no answer is awaited."""
+    timeout_s: float = Field(5.0, gt=0)
+    """How long it may take to acknowledge before the run ends."""
+
+
+class Protocol(Section):
+    """Every parameter of a run."""
+
+    paradigm: ClassVar[str]
+
+    format_version: int = PROTOCOL_VERSION
+    """Version of the protocol format."""
+    task: str
+    """The task that the protocol is for."""
+    feedback: Feedback
+    """The feedback mode."""
+    seed: int | None = Field(None, ge=0)
+    """Seed of everything random. Unset, one is drawn, and kept in the run's `protocol.yaml`."""
+    rest_s: float | None = Field(None, ge=0)
+    """Length of a rest. Unset, it lasts until the space bar."""
+    stream: Stream = Stream()
+    photodiode: Photodiode = Photodiode()
+    epochs: Epochs = Epochs()
+    display: Display = Display()
+    device: Device = Device()
+    simulation: Simulation = Simulation()
