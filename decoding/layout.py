@@ -60,6 +60,8 @@ class Examples:
     """Shape (trials, channels, times)."""
     labels: Ints
     """1 for an error or a target, else 0."""
+    groups: Ints | None = None
+    """For flashes, a number for the selection of each. One with no target was idle."""
 
 
 def _place(name: str) -> complex:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from protocols.schema.section import Section
 
@@ -46,7 +46,21 @@ class Epochs(Section):
 
     band_hz: tuple[float, float] | None = (1.0, 10.0)
     """Pass band. `null` turns off all filtering, the notch too, for data that is filtered."""
-    window_s: tuple[float, float] = (0.2, 0.8)
-    """First and last time of an epoch, from the onset."""
+    window_s: tuple[float, float] = (0.0, 0.8)
+    """First and last time of an epoch, from the onset. Each decoder takes its own part."""
     rate_hz: float = Field(64.0, gt=0)
     """Rate at which the window is sampled, whatever the amplifier's own."""
+
+    @field_validator("band_hz")
+    @classmethod
+    def _check_band(cls, band_hz: tuple[float, float] | None) -> tuple[float, float] | None:
+        if band_hz and not 0 < band_hz[0] < band_hz[1]:
+            raise ValueError("give the lower edge, above 0, and then the higher one")
+        return band_hz
+
+    @field_validator("window_s")
+    @classmethod
+    def _check_window(cls, window_s: tuple[float, float]) -> tuple[float, float]:
+        if not -10 <= window_s[0] < window_s[1] <= 10:
+            raise ValueError("give the first time and then the last, in seconds from -10 to 10")
+        return window_s

@@ -1,0 +1,234 @@
+"""From raw samples and markers to epochs timed by the photodiode.
+
+The chain has no socket and no clock: the same calls in the same order give the same
+epochs, so a recording replays exactly.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from acquisition.channels import find_channel, guess_light, labels_of, read_montage
+from acquisition.epochs import EpochCutter
+from acquisition.photodiode.calibration import OPENING_TRAIN_S
+from acquisition.photodiode.matching import LightMatcher, Onset
+from acquisition.quality import ChannelQuality, assess, complaints
+from acquisition.source import Source
+from acquisition.streams import Chunk, ClockOffset, Floats, StreamInfo
+from protocols.errors import UserError
+from protocols.markers import Marker
+from protocols.schema.signal import Epochs, Photodiode, Stream
+
+__all__ = ["OPENING_TRAIN_S", "Epoch", "OnsetSource", "SignalChain"]
+
+_LIGHT_SILENT_S = 2.5
+_QUALITY_S = 3.0
+_RATE_STOPS, _RATE_WARNS = 0.15, 0.01
+
+
+class OnsetSource(str, Enum):
+    """What an onset was taken from."""
+
+    PHOTODIODE = "photodiode"
+    FLIP = "flip"
+    DEVICE = "device"
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """One stimulus, its onset on our clock, and the EEG that followed."""
+
+    marker: Marker
+    onset_s: float
+    onset_source: OnsetSource
+    lag_ms: float | None
+    """Onset minus flip; None where no light has been seen, and for a device."""
+    data: Floats | None
+    """Shape (channels, times), in microvolts; None when invalid."""
+    problem: str
+    """Why it is invalid, or "missed pulse", or ""."""
+
+
+class SignalChain:
+    """`infos[0]` is the EEG; `infos[1]`, if any, is the light's own stream."""
+
+    def __init__(
+        self, infos: Sequence[StreamInfo], stream: Stream, photodiode: Photodiode, epochs: Epochs
+    ) -> None:
+        self._warnings: list[str] = []
+        self._stream, self._photodiode = stream, photodiode
+        self._sources = [Source(info, self._warnings.append) for info in infos]
+        self._light_source = len(infos) - 1
+        self._light_column = _light_column(infos, stream, photodiode)
+        montage = read_montage(infos[0], stream, None if self._light_source else self._light_column)
+        self._cutter = EpochCutter(montage, infos[0].rate_hz, stream.mains_hz, epochs)
+        self._light = LightMatcher(infos[-1].rate_hz, photodiode.max_lag_s, self._warnings.append)
+        self._expected: deque[Marker] = deque()
+        self._timed: deque[tuple[Marker, Onset]] = deque()
+        self._finished: list[Epoch] = []
+        self._train_s: list[float] = []
+        self._invalid = 0
+        self.channels, self.eog = montage.names, montage.eog
+        self.times_s: tuple[float, ...] = tuple(self._cutter.times_s.tolist())
+        self.has_light = self._light_column is not None
+
+    def push(self, source: int, chunk: Chunk) -> None:
+        for stretch, values in self._sources[source].push(chunk):
+            if source == 0:
+                self._cutter.add(stretch, values)
+            if source == self._light_source and self.has_light:
+                self._light.add(stretch, values[:, self._light_column])
+            self._advance()
+
+    def correct(self, source: int, offset: ClockOffset) -> None:
+        self._sources[source].correct(offset)
+
+    def expect(self, marker: Marker) -> None:
+        """Takes each marker that lights the patch or is a stimulus, in order."""
+        if marker.is_stimulus or (marker.lights_patch and self.has_light):
+            self._expected.append(marker)
+            self._advance()
+
+    def pop(self) -> list[Epoch]:
+        """The epochs finished since the last call, in the order of their markers."""
+        finished, self._finished = self._finished, []
+        return finished
+
+    def abandon(self) -> list[Epoch]:
+        """As `pop`, followed by all unfinished epochs as invalid. The chain can carry on."""
+        self._timed.extend((m, self._unlit(m)) for m in self._expected if m.is_stimulus)
+        self._expected.clear()
+        self._train_s.clear()
+        while self._timed:
+            self._finish("no samples")
+        return self.pop()
+
+    def warnings(self) -> list[str]:
+        """What the operator has not yet been told."""
+        new = self._warnings.copy()
+        self._warnings.clear()
+        return new
+
+    def verify(self) -> None:
+        """After the opening train: raises if the run must stop, and warns of lesser faults."""
+        for source in self._sources:
+            self._verify_rate(source)
+        self._warnings.extend(complaints(self.quality()))
+        if self.has_light:
+            if not (self._light.shape or (self._train_s and self._light.study(self._train_s))):
+                self._warnings.append(
+                    "The photodiode did not see the opening pulses, so onsets are flip times "
+                    "until it sees some. Check that it sits on the patch, and photodiode.channel "
+                    "and photodiode.max_lag_s."
+                )
+        elif self._photodiode.channel is not None:
+            self._warnings.append(
+                "No channel is labelled as a photodiode, so onsets are flip times. Name it in "
+                "photodiode.channel, or set that to null if there is none."
+            )
+
+    def quality(self) -> list[ChannelQuality]:
+        """Each channel over the last three seconds."""
+        raw, rate_hz = self._cutter.raw, self._sources[0].info.rate_hz
+        values_uv = raw.values[:, -round(_QUALITY_S * rate_hz) :]
+        return assess(self.channels, values_uv, rate_hz, self._stream.mains_hz)
+
+    def figures(self) -> dict[str, float | int | None]:
+        eeg = self._sources[0]
+        return {
+            **self._light.figures(),
+            "nominal_rate_hz": eeg.info.rate_hz,
+            "true_rate_hz": eeg.rate_hz and round(eeg.rate_hz, 3),
+            "gaps": eeg.gaps,
+            "invalid": self._invalid,
+        }
+
+    def _verify_rate(self, source: Source) -> None:
+        name, nominal_hz = source.info.name, source.info.rate_hz
+        if not source.count or (source.rate_hz is None and source.arrival_rate_hz() is None):
+            raise UserError(
+                f"The stream '{name}' is there but sends no samples. Start the acquisition in "
+                "the amplifier's program."
+            )
+        rate_hz = source.arrival_rate_hz()
+        if rate_hz and abs(rate_hz / nominal_hz - 1) > _RATE_STOPS:
+            raise UserError(
+                f"The stream '{name}' claims {nominal_hz:g} Hz and delivers {rate_hz:.0f} Hz. "
+                "Set the same rate in the amplifier and its LSL program, and check its link."
+            )
+        if source.rate_hz and abs(source.rate_hz / nominal_hz - 1) > _RATE_WARNS:
+            self._warnings.append(
+                f"The stream '{name}' claims {nominal_hz:g} Hz and runs at "
+                f"{source.rate_hz:.1f} Hz. Epochs follow the measured rate."
+            )
+
+    def _advance(self) -> None:
+        while self._time_next():
+            pass
+        while self._timed and (data := self._cutter.cut(self._timed[0][1].time_s)) is not None:
+            self._finish(data)
+
+    def _time_next(self) -> bool:
+        """Takes one step towards the next marker's onset, if the light for it has come."""
+        marker = self._expected[0] if self._expected else None
+        if len(self._train_s) == len(OPENING_TRAIN_S) or (
+            self._train_s and marker and marker.is_stimulus
+        ):
+            return self._study_train()
+        if marker is None:
+            return False
+        if not marker.is_stimulus:
+            self._train_s.append(marker.time_s)
+        elif not (marker.lights_patch and self.has_light):
+            self._timed.append((marker, self._unlit(marker)))
+        elif self._light_reached(self._light.needs_s(marker.time_s)):
+            self._timed.append((marker, self._light.match(marker.time_s)))
+        else:
+            return False
+        self._expected.popleft()
+        return True
+
+    def _study_train(self) -> bool:
+        if not self._light_reached(self._light.train_ends_s(self._train_s[-1])):
+            return False
+        if calibration := self._light.study(self._train_s):
+            self._light.adopt(calibration, self._train_s[-1])
+        self._train_s.clear()
+        return True
+
+    def _light_reached(self, time_s: float) -> bool:
+        """Whether the light has come that far, or has fallen so far behind that it will not."""
+        light_s, eeg_s = self._light.history.end_s, self._cutter.filtered.end_s
+        return light_s >= time_s or eeg_s > max(time_s, light_s + _LIGHT_SILENT_S)
+
+    def _unlit(self, marker: Marker) -> Onset:
+        if marker.lights_patch:
+            return self._light.guess(marker.time_s)
+        return Onset(marker.time_s, None, seen=False)
+
+    def _finish(self, outcome: Floats | str) -> None:
+        marker, onset = self._timed.popleft()
+        source = OnsetSource.PHOTODIODE if onset.seen else OnsetSource.FLIP
+        if not marker.lights_patch:
+            source = OnsetSource.DEVICE
+        missed = "missed pulse" if self.has_light and source is OnsetSource.FLIP else ""
+        data, problem = (None, outcome) if isinstance(outcome, str) else (outcome, missed)
+        self._invalid += data is None
+        lag_ms = None if onset.lag_s is None else 1e3 * onset.lag_s
+        self._finished.append(Epoch(marker, onset.time_s, source, lag_ms, data, problem))
+
+
+def _light_column(
+    infos: Sequence[StreamInfo], stream: Stream, photodiode: Photodiode
+) -> int | None:
+    info, own = infos[-1], len(infos) > 1
+    labels = info.labels if own else labels_of(info, stream)
+    if photodiode.channel is None:
+        return None
+    if photodiode.channel != "auto":
+        return find_channel(photodiode.channel, labels, info.name)
+    column = guess_light(labels, info.types)
+    if column is None and own:
+        return 0 if len(labels) == 1 else find_channel("auto", labels, info.name)
+    return column

@@ -1,0 +1,123 @@
+"""What each channel of a stream is: its 10-10 name, its kind and its unit."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from acquisition.streams import StreamInfo
+from protocols.errors import UserError
+from protocols.schema.signal import Stream
+
+_ROWS = "Fp|AFp|AFF|AF|FFC|FFT|FCC|FTT|FC|FT|F|CCP|CPP|CP|C|TTP|TPP|TP|T|PPO|POO|PO|P|OI|O|I|N|A|M"
+_SPELLING = {row.lower(): row for row in _ROWS.split("|")}
+_RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_SITE = re.compile(
+    rf"(?:eeg[\W_]*)?({_ROWS})(z|\d\d?h?)(?:[\W_]+(?:ref|le|avg?|ar|car|[am][12]|a1a2))?\.*",
+    re.IGNORECASE,
+)
+_LIGHT = re.compile(r"photo|diode|light|opto|lux|^pd\d?$", re.IGNORECASE)
+_EYE = re.compile(r"eog", re.IGNORECASE)
+_OTHER = re.compile(
+    r"tri?g|sti(m|\W*\d)|status|mark|event|^acc|gyr|^mag|count|sample|packet|batt|valid|"
+    r"time|aux|misc|e[ck]g|emg|gsr|eda|ppg|resp|temp|imped|^[xyz](_dir)?$|^-?$",
+    re.IGNORECASE,
+)
+# Keys are case-folded, which turns the micro sign into the Greek mu. MNE gives powers of ten.
+_MICROVOLTS = {
+    **dict.fromkeys(("v", "volt", "0"), 1e6),
+    **dict.fromkeys(("mv", "millivolt", "-3"), 1e3),
+    **dict.fromkeys(("uv", "\u03bcv", "muv", "microv", "microvolt", "-6"), 1.0),
+    **dict.fromkeys(("nv", "nanovolt", "-9"), 1e-3),
+}
+
+
+@dataclass(frozen=True)
+class Montage:
+    """The EEG and EOG channels of a stream, and the factors that make them microvolts."""
+
+    columns: tuple[int, ...]
+    names: tuple[str, ...]
+    eog: tuple[str, ...]
+    scales: tuple[float, ...]
+
+
+def canonical(label: str) -> str:
+    """The 10-10 spelling of a label such as `EEG FCZ-Ref` or `T5`; others stay as they are."""
+    site = _SITE.fullmatch(label.strip())
+    if not site:
+        return label.strip()
+    name = _SPELLING[site[1].lower()] + site[2].lower()
+    return _RENAMED.get(name, name)
+
+
+def labels_of(info: StreamInfo, stream: Stream) -> tuple[str, ...]:
+    """The protocol's labels, or else the stream's own."""
+    count = len(info.labels)
+    if stream.labels is None and not any(info.labels):
+        raise UserError(
+            f"The stream '{info.name}' does not name its {count} channels. List them in order "
+            "in the protocol, as stream.labels: [Fz, FCz, Cz, ...], with '-' for any to leave out."
+        )
+    if stream.labels is not None and len(stream.labels) != count:
+        raise UserError(
+            f"stream.labels has {len(stream.labels)} labels, and the stream '{info.name}' has "
+            f"{count} channels. Give one for each, with '-' for any to leave out."
+        )
+    return stream.labels or info.labels
+
+
+def read_montage(info: StreamInfo, stream: Stream, light_column: int | None = None) -> Montage:
+    names = [canonical(label) for label in labels_of(info, stream)]
+    # Whoever overrides the labels has no faith in the declared types either.
+    types = [""] * len(names) if stream.labels else info.types
+    columns = [k for k, name in enumerate(names) if k != light_column and _is_head(name, types[k])]
+    kept = [names[k] for k in columns]
+    eog = [names[k] for k in columns if _EYE.search(names[k] + " " + types[k])]
+    if twice := sorted({name for name in kept if kept.count(name) > 1}):
+        raise UserError(
+            f"The stream '{info.name}' has more than one channel called {', '.join(twice)}. "
+            "Give each its own label in stream.labels."
+        )
+    if len(kept) == len(eog):
+        raise UserError(
+            f"The stream '{info.name}' has no EEG channel among {_listed(names)}. "
+            "Choose another with stream.name, or label its channels in stream.labels."
+        )
+    scales = [_scale(stream.unit or info.units[k]) for k in columns]
+    return Montage(tuple(columns), tuple(kept), tuple(eog), tuple(scales))
+
+
+def guess_light(labels: Sequence[str], types: Sequence[str]) -> int | None:
+    """The first channel whose label or type speaks of light."""
+    described = enumerate(zip(labels, types, strict=True))
+    return next((k for k, words in described if any(map(_LIGHT.search, words))), None)
+
+
+def find_channel(wanted: str | int, labels: Sequence[str], stream_name: str) -> int:
+    """The column with this label, in any case, or else with this index from 0."""
+    text, folded = str(wanted).strip().casefold(), [label.casefold() for label in labels]
+    if isinstance(wanted, str) and text and text in folded:
+        return folded.index(text)
+    if text.isdecimal() and int(text) < len(labels):
+        return int(text)
+    named = f"one of {_listed(labels)}, or " if any(labels) else ""
+    raise UserError(
+        f"The stream '{stream_name}' has no channel '{wanted}' for the light. "
+        f"Give {named}an index from 0 to {len(labels) - 1}."
+    )
+
+
+def _is_head(name: str, kind: str) -> bool:
+    if _LIGHT.search(name) or _LIGHT.search(kind) or _OTHER.search(kind):
+        return False
+    if _SITE.fullmatch(name) or _EYE.search(name):
+        return True
+    return not _OTHER.search(name) and kind.casefold() in ("", "eeg", "eog", "exg", "data")
+
+
+def _scale(unit: str) -> float:
+    return _MICROVOLTS.get(unit.casefold().replace(" ", "").removesuffix("s"), 1.0)
+
+
+def _listed(labels: Sequence[str]) -> str:
+    return ", ".join(label for label in labels if label)

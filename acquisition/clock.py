@@ -1,0 +1,174 @@
+"""The true time of each sample, from stamps that jitter, come in bursts and skip.
+
+An amplifier samples evenly, so time is a straight line in the sample count. The line is
+fitted to the stamps and renewed every half second of samples, however they were chunked.
+Stamps that leave the line and come back were only late. Stamps that stay away mean that
+samples were lost: a new line starts there, at a seam.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.streams import Floats
+
+_BLOCK_S = 0.5
+_MEMORY_S = 30.0
+_LONGEST_DOUBT_S = 5.0
+_FIRST_SPREAD_S = 0.003
+_RATE_DOUBT = 0.003
+"""How far the true rate is expected to lie from the one assumed, as a share of it."""
+_STAMP_ERROR_LASTS_S = 0.05
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The times of the next samples. With `seam`, they do not follow on from the last."""
+
+    times_s: Floats
+    period_s: float
+    seam: bool
+
+
+class _Line:
+    """Least squares of stamp on sample count that forgets, leaning on a period while young."""
+
+    def __init__(self, period_s: float, start_s: float) -> None:
+        self.period_s = self._prior_s = period_s
+        self._mean_count, self.mean_s = 0.0, start_s
+        self._weight = self._squares = self._products = 0.0
+
+    def at(self, counts: Floats) -> Floats:
+        return self.mean_s + (counts - self._mean_count) * self.period_s
+
+    def add(self, counts: Floats, stamps: Floats, spread_s: float) -> None:
+        keep = 1 - _BLOCK_S / _MEMORY_S
+        x, y = counts - self._mean_count, stamps - self.mean_s
+        self._weight = keep * self._weight + len(x)
+        shift, shift_s = float(x.sum()) / self._weight, float(y.sum()) / self._weight
+        self._squares = keep * self._squares + float(x @ x) - self._weight * shift**2
+        self._products = keep * self._products + float(x @ y) - self._weight * shift * shift_s
+        self._mean_count += shift
+        self.mean_s += shift_s
+        alike = max(1.0, _STAMP_ERROR_LASTS_S / self._prior_s)
+        lean = alike * (spread_s / (_RATE_DOUBT * self._prior_s)) ** 2 + 1e-9
+        period_s = (self._products + lean * self._prior_s) / (self._squares + lean)
+        self.period_s = min(max(period_s, 0.95 * self._prior_s), 1.05 * self._prior_s)
+
+
+class SampleClock:
+    """Turns stamps into times. Samples in doubt are held back until later ones decide."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self.period_s = self._nominal_s = 1 / rate_hz
+        self._block = max(4, round(_BLOCK_S * rate_hz))
+        self._steps = np.arange(self._block, dtype=float)
+        self._floor_s = max(2.5 / rate_hz, 0.006)
+        self._spread_s = _FIRST_SPREAD_S
+        self._line: _Line | None = None
+        self._stamps = np.empty(0)  # from the start of the present block
+        self._times_s = np.empty(0)  # of the present block
+        self._count = 0  # samples on this line before the present block
+        self._given = 0  # samples of the present block that have their time
+        self._drift_s = 0.0
+
+    def push(self, stamps: Floats) -> Iterator[Stretch]:
+        self._stamps = np.concatenate((self._stamps, stamps))
+        while stretch := self._follow(self._line) if self._line else self._begin():
+            yield stretch
+
+    def _begin(self) -> Stretch | None:
+        """Starts a line on one block of stamps."""
+        if len(self._stamps) < self._block:
+            return None
+        errors_s = self._stamps[: self._block] - self._steps * self.period_s
+        if size := _before_step(errors_s, self._floor_s):
+            self._stamps = self._stamps[size:]
+            times_s = errors_s[:size].mean() + self._steps[:size] * self.period_s
+            return Stretch(times_s, self.period_s, seam=True)
+        line = self._line = _Line(self.period_s, float(np.median(errors_s)))
+        scatter_s = 1.5 * float(np.median(np.abs(errors_s - line.mean_s)))
+        self._spread_s = max(scatter_s, _FIRST_SPREAD_S)
+        near = np.abs(errors_s - line.mean_s) <= self._tolerance_s
+        line.add(self._steps[near], self._stamps[: self._block][near], scatter_s)
+        self._count, self._drift_s = 0, 0.0
+        self._times_s = line.at(self._steps)
+        stretch = Stretch(self._times_s, line.period_s, seam=True)
+        self._next_block(line)
+        return stretch
+
+    def _follow(self, line: _Line) -> Stretch | None:
+        """Gives out the samples of the present block that are known to lie on the line."""
+        size, broken = self._on_line(line)
+        end = min(self._given + size, self._block)
+        if end == self._given:
+            if not broken:
+                return None
+            self._stamps, self._given, self._line = self._stamps[end:], 0, None
+            if self._count * self._nominal_s > _MEMORY_S / 3:
+                self.period_s = line.period_s
+            return self._begin()
+        stretch = Stretch(self._times_s[self._given : end], line.period_s, seam=False)
+        self._given = end
+        if end == self._block:
+            self._learn(line)
+            self._next_block(line)
+        return stretch
+
+    def _on_line(self, line: _Line) -> tuple[int, bool]:
+        """How many waiting samples belong to the line, and whether it ends after them."""
+        longest = round(_LONGEST_DOUBT_S / self._nominal_s)
+        stamps = self._stamps[self._given : self._block + longest]
+        counts = np.arange(len(stamps), dtype=float) + self._count + self._given
+        away = np.abs(stamps - line.at(counts)) > self._tolerance_s
+        if not away.any():
+            return len(stamps), False
+        bounds = np.flatnonzero(np.diff(away, prepend=False, append=False))
+        for start, stop in bounds.reshape(-1, 2).tolist():
+            # A backlog comes all at once, so many samples alone do not prove a loss.
+            lasted_s = np.abs(stamps[start + self._block : stop] - stamps[start])
+            if stop - start >= longest or (lasted_s > _BLOCK_S / 2).any():
+                return start, True
+            if stop == len(stamps):
+                return start, False
+        return len(stamps), False
+
+    def _learn(self, line: _Line) -> None:
+        counts, stamps = self._count + self._steps, self._stamps[: self._block]
+        errors_s = stamps - line.at(counts)
+        near = np.abs(errors_s) <= self._tolerance_s
+        if not near.any():
+            return
+        errors_s = errors_s[near]
+        drift_s, before_s = float(errors_s.mean()), self._drift_s
+        self._drift_s = drift_s if abs(drift_s) > max(self._spread_s, line.period_s / 2) else 0.0
+        if self._drift_s * before_s > 0:  # A loss too small for a seam: move the whole line.
+            line.mean_s += drift_s
+            self._drift_s = 0.0
+        power = float(errors_s @ errors_s) / len(errors_s)
+        self._spread_s = (0.9 * self._spread_s**2 + 0.1 * power) ** 0.5
+        line.add(counts[near], stamps[near], min(self._spread_s, 3 * power**0.5))
+
+    def _next_block(self, line: _Line) -> None:
+        """Steers towards the line over the coming block, so that times never jump."""
+        self._stamps, self._given = self._stamps[self._block :], 0
+        self._count += self._block
+        last_s, aim_s = self._times_s[-1], line.at(self._count + self._steps[-1:])[0]
+        step_s = max((aim_s - last_s) / self._block, line.period_s / 2)
+        self._times_s = last_s + (self._steps + 1) * step_s
+
+    @property
+    def _tolerance_s(self) -> float:
+        return self._floor_s + 4 * self._spread_s
+
+
+def _before_step(errors_s: Floats, least_s: float) -> int:
+    """How many errors precede a clean step among them; 0 if there is none."""
+    backwards = errors_s[::-1]
+    low, high = np.minimum.accumulate(errors_s)[:-1], np.maximum.accumulate(errors_s)[:-1]
+    next_low = np.minimum.accumulate(backwards)[-2::-1]
+    next_high = np.maximum.accumulate(backwards)[-2::-1]
+    steps_s = np.maximum(next_low - high, low - next_high)
+    clean = steps_s > least_s + np.minimum(high - low, next_high - next_low)
+    return int(np.argmax(clean)) + 1 if clean.any() else 0

@@ -1,0 +1,1 @@
+"""From a light sensor's samples to the true onset of each stimulus."""

@@ -1,0 +1,92 @@
+"""A sensor's polarity, pulse height and lag, learned from a run of pulses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.photodiode.edges import PulseShape, Trace, contrast, find_edges, find_mains_hz
+from acquisition.streams import Floats
+
+OPENING_TRAIN_S = (0.0, 0.2, 0.65, 0.9, 1.5, 1.85, 2.0, 2.55, 2.95)
+"""Onsets of the pulses that open a run. No two gaps are alike, so only one lag fits them all."""
+EARLIEST_LAG_S = -0.03
+"""A flip may return after its frame has begun to show."""
+_AGREE_S = 0.025
+_CLEAR_OF_NOISE = 12.0
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`lags_s` are those of the pulses found. With `ambiguous`, another lag fits as well."""
+
+    shape: PulseShape
+    lags_s: tuple[float, ...]
+    ambiguous: bool
+
+    @property
+    def lag_s(self) -> float:
+        return float(np.median(self.lags_s))
+
+
+def calibrate(
+    trace: Trace,
+    flips_s: Floats,
+    lag_range_s: tuple[float, float],
+    signs: tuple[int, ...] = (1, -1),
+) -> Calibration | None:
+    """What the pulses after these flips are like, or None if light does not follow them."""
+    if len(trace.values) < max(trace.rate_hz / 2, 16):
+        return None
+    mains_hz = find_mains_hz(trace)
+    steps = contrast(trace, mains_hz)
+    spans = trace.times_s.searchsorted(flips_s[:, None] + lag_range_s).tolist()
+    fits = []
+    for sign in signs:
+        if height := _pulse_height(sign * steps, spans):
+            fits.append(_fit(trace, PulseShape(sign * height, mains_hz), flips_s, lag_range_s))
+    found = [fit for fit in fits if fit]
+    most = max((len(fit.lags_s) for fit in found), default=0)
+    # A pulse's end follows the flip as faithfully as its start does, only later.
+    rivals = [fit for fit in found if len(fit.lags_s) >= 0.7 * most]
+    return min(rivals, key=lambda fit: fit.lag_s, default=None)
+
+
+def _pulse_height(steps: Floats, spans: list[list[int]]) -> float | None:
+    sound = np.nan_to_num(steps)
+    tops = np.array([sound[start:stop].max() for start, stop in spans if stop > start])
+    if not len(tops) or np.isnan(steps).all():
+        return None
+    noise = np.nanpercentile(np.abs(steps), 25)
+    clear = tops[tops > max(_CLEAR_OF_NOISE * noise, np.percentile(tops, 70) / 2)]
+    return float(np.median(clear)) if len(clear) else None
+
+
+def _fit(
+    trace: Trace, shape: PulseShape, flips_s: Floats, lag_range_s: tuple[float, float]
+) -> Calibration | None:
+    edges_s, _ = find_edges(trace, shape)
+    if len(edges_s) < 2:
+        return None
+    tried_s = np.arange(lag_range_s[0], lag_range_s[1] + 0.002, 0.002)
+    closeness = (
+        1 - (_misses_s(edges_s, flips_s + lag_s) / (2 * _AGREE_S)) ** 2 for lag_s in tried_s
+    )
+    votes = np.array([np.maximum(each, 0).sum() for each in closeness])
+    # Among evenly spaced flips, a lag longer by one gap loses a single vote: the last.
+    tops = np.flatnonzero((votes >= np.roll(votes, 1)) & (votes > votes.max() - 0.5))
+    best = max(tops[tried_s[tops] < tried_s[tops[0]] + 2 * _AGREE_S], key=lambda k: votes[k])
+    misses_s = _misses_s(edges_s, flips_s + tried_s[best])
+    lags_s = tried_s[best] + misses_s[np.abs(misses_s) < _AGREE_S]
+    by_chance = len(flips_s) * 2 * _AGREE_S * len(edges_s) * trace.rate_hz / len(trace.values)
+    if len(lags_s) < by_chance + 2 * by_chance**0.5 + 2:
+        return None
+    elsewhere = np.abs(tried_s - tried_s[best]) > 2 * _AGREE_S
+    ambiguous = bool((votes[elsewhere] > 0.8 * votes[best]).any())
+    return Calibration(shape, tuple(lags_s.tolist()), ambiguous)
+
+
+def _misses_s(edges_s: Floats, due_s: Floats) -> Floats:
+    """How long after each due time its nearest edge comes."""
+    after = edges_s.searchsorted(due_s).clip(1, len(edges_s) - 1)
+    early_s, late_s = edges_s[after - 1] - due_s, edges_s[after] - due_s
+    return np.where(-early_s < late_s, early_s, late_s)

@@ -1,0 +1,112 @@
+"""The simulated amplifier as an ordinary LSL device, which hears markers and answers with EEG."""
+
+import contextlib
+import queue
+import socket
+import threading
+from collections.abc import Iterator
+
+import pylsl
+from pylsl.util import LostError
+from pylsl.util import TimeoutError as LslTimeoutError
+
+from acquisition.simulation.amplifier import SimulatedAmplifier
+from acquisition.streams import StreamInfo
+from protocols.markers import MARKER_STREAM, Event, Marker
+from protocols.schema.simulation import Simulation
+
+_BEHIND_S = 0.03
+_TICK_S = 0.01
+_LOOK_S = 0.2
+_CONNECT_S = 2.0
+
+
+def serve(
+    settings: Simulation,
+    seed: int,
+    task: str,
+    mains_hz: float,
+    source_id: str,
+    run_id: str | None,
+    stop: threading.Event,
+) -> None:
+    """Streams until `stop` is set. With no `run_id` it follows any run, one after another."""
+    amplifier = SimulatedAmplifier(settings, seed, task, pylsl.local_clock(), mains_hz)
+    label_key = "name" if settings.faults.labels == "under-name" else "label"
+    source_ids = (source_id, f"{source_id}-light")
+    outlets: dict[int, pylsl.StreamOutlet] = {}
+    with _listening(run_id) as heard:
+        while True:
+            # The time is taken before the wait, so that after a stall of the whole process the
+            # markers that queued up meanwhile are heard before their samples go out.
+            until_s = pylsl.local_clock() - _BEHIND_S
+            outlets = {
+                index: outlets.get(index)
+                or _outlet(amplifier.infos[index], source_ids[index], label_key)
+                for index in amplifier.alive(until_s)
+            }
+            if stop.wait(_TICK_S):
+                return
+            while not heard.empty():
+                amplifier.hear(heard.get())
+            for index, chunk in amplifier.read(until_s):
+                if index in outlets:
+                    outlets[index].push_chunk(chunk.values, chunk.stamps.tolist())
+
+
+def _outlet(info: StreamInfo, source_id: str, label_key: str) -> pylsl.StreamOutlet:
+    described = pylsl.StreamInfo(
+        info.name, info.type, len(info.labels), info.rate_hz, info.channel_format, source_id
+    )
+    described.desc().append_child_value("simulated", "true")
+    channels = described.desc().append_child("channels")
+    for label, kind, unit in zip(info.labels, info.types, info.units, strict=True):
+        channel = channels.append_child("channel")
+        for key, value in ((label_key, label), ("type", kind), ("unit", unit)):
+            if value:
+                channel.append_child_value(key, value)
+    return pylsl.StreamOutlet(described)
+
+
+@contextlib.contextmanager
+def _listening(run_id: str | None) -> Iterator["queue.SimpleQueue[Marker]"]:
+    """Looking for a stream blocks, so a thread does it while the samples keep flowing."""
+    heard: queue.SimpleQueue[Marker] = queue.SimpleQueue()
+    done = threading.Event()
+    thread = threading.Thread(target=_follow, args=(run_id, heard, done), daemon=True)
+    thread.start()
+    try:
+        yield heard
+    finally:
+        done.set()
+        thread.join()
+
+
+def _follow(run_id: str | None, heard: "queue.SimpleQueue[Marker]", done: threading.Event) -> None:
+    wanted = f"source_id='{MARKER_STREAM}-{run_id}'" if run_id else f"name='{MARKER_STREAM}'"
+    finished = ""
+    while not done.is_set():
+        for found in pylsl.resolve_bypred(f"{wanted} and uid!='{finished}'", 1, _LOOK_S)[:1]:
+            with contextlib.suppress(LostError, LslTimeoutError):
+                for marker in _markers(found, done):
+                    heard.put(marker)
+                    if marker.event is Event.RUN_END and not run_id:
+                        finished = found.uid()
+                        break
+
+
+def _markers(found: pylsl.StreamInfo, done: threading.Event) -> Iterator[Marker]:
+    # Measuring a clock offset takes 0.6 s, and on one computer there is none.
+    flags = pylsl.proc_none if found.hostname() == socket.gethostname() else pylsl.proc_clocksync
+    inlet = pylsl.StreamInlet(found, recover=False, processing_flags=flags)
+    inlet.info(_CONNECT_S)
+    inlet.open_stream(_CONNECT_S)
+    while not done.is_set():
+        sample, time_s = inlet.pull_sample(_LOOK_S)
+        if sample is None:
+            continue
+        try:
+            marker = Marker.from_json(sample[0], time_s)
+        except (ValueError, KeyError, TypeError):
+            continue
+        yield marker

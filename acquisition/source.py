@@ -1,0 +1,121 @@
+"""One stream's chunks, put on our clock."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+from statistics import median
+
+import numpy as np
+
+from acquisition.clock import SampleClock, Stretch
+from acquisition.streams import Chunk, ClockOffset, Floats, StreamInfo
+from protocols.errors import UserError
+
+_EARLIEST_S, _LATEST_S = -1.0, 2.0
+"""The believable range of a stamp's age on arrival."""
+_BACKLOG_CLEARS_S = 5.0
+_OFFSET_JUMP_S = 0.05
+
+
+class Source:
+    """Gives every sample its time, by its stamp where that is believable, else by arrival."""
+
+    def __init__(self, info: StreamInfo, warn: Callable[[str], None]) -> None:
+        if info.rate_hz <= 0 or info.channel_format == "string":
+            raise UserError(
+                f"The stream '{info.name}' does not carry numbers at a regular rate. "
+                "Name the amplifier's stream in the protocol."
+            )
+        self.info = info
+        self.count = 0
+        self.gaps = 0
+        self.rate_hz: float | None = None
+        """The rate that the stamps show."""
+        self._warn = warn
+        self._clock = SampleClock(info.rate_hz)
+        self._waiting = np.empty((0, len(info.labels)))
+        self._offsets_s: deque[float] = deque(maxlen=3)
+        self._arrivals: deque[tuple[float, int]] = deque(maxlen=40)
+        self._by_arrival = self._warned = False
+        self._believed_at_s: float | None = None
+        self._last_stamp = self._last_time_s = -np.inf
+        self._seam = False
+
+    def correct(self, offset: ClockOffset) -> None:
+        if self._offsets_s and abs(offset.offset_s - self._offsets_s[-1]) > _OFFSET_JUMP_S:
+            self._offsets_s.clear()
+        self._offsets_s.append(offset.offset_s)
+
+    def push(self, chunk: Chunk) -> Iterator[tuple[Stretch, Floats]]:
+        """The samples, of this chunk and earlier ones, whose times are now known."""
+        if not len(chunk.stamps):
+            return
+        self.count += len(chunk.stamps)
+        if not self._arrivals or chunk.arrival_s - self._arrivals[-1][0] >= 0.5:
+            self._arrivals.append((chunk.arrival_s, self.count))
+        # Rounded as the recording rounds them, so that a replay sees the same numbers.
+        kind = np.float32 if self.info.channel_format == "float32" else None
+        self._waiting = np.concatenate((self._waiting, np.asarray(chunk.values, kind)))
+        for stretch in self._clock.push(self._stamps(chunk)):
+            size = len(stretch.times_s)
+            values, self._waiting = self._waiting[:size], self._waiting[size:]
+            self._seam |= stretch.seam
+            # After a step back in time, samples that claim times already taken are dropped.
+            first = int(stretch.times_s.searchsorted(self._last_time_s, "right"))
+            if first < size:
+                self._note(stretch)
+                yield (
+                    replace(stretch, times_s=stretch.times_s[first:], seam=self._seam),
+                    values[first:],
+                )
+                self._seam = False
+
+    def arrival_rate_hz(self) -> float | None:
+        """The rate at which samples have been reaching us, whatever their stamps claim."""
+        rates_hz = [(m - n) / (t - s) for (s, n), (t, m) in pairwise(self._arrivals)]
+        return median(rates_hz) if len(rates_hz) >= 2 else None
+
+    def _note(self, stretch: Stretch) -> None:
+        if self._seam and self.rate_hz is not None:
+            self.gaps += 1
+            if self.gaps & (self.gaps - 1) == 0:  # Ever more rarely: at 1, 2, 4, 8...
+                self._warn(
+                    f"The stream '{self.info.name}' skipped "
+                    f"{stretch.times_s[0] - self._last_time_s:.2f} s (gap {self.gaps}). "
+                    "Trials at a gap are not decoded. Check the amplifier's link."
+                )
+        self.rate_hz, self._last_time_s = 1 / stretch.period_s, stretch.times_s[-1]
+
+    def _stamps(self, chunk: Chunk) -> Floats:
+        stamps = chunk.stamps + (median(self._offsets_s) if self._offsets_s else 0.0)
+        sound = bool(np.isfinite(stamps).all())
+        if sound:
+            self._judge(stamps, chunk.arrival_s)
+            if not self._by_arrival:
+                return stamps
+        ages_s = np.arange(len(stamps) - 1, -1, -1) / self.info.rate_hz
+        # A clock that is merely set wrong still shows where samples are missing.
+        if sound and ages_s[0] / 2 <= stamps[-1] - stamps[0] <= 2 * ages_s[0] + 0.5:
+            ages_s = stamps[-1] - stamps
+        return chunk.arrival_s - ages_s
+
+    def _judge(self, stamps: Floats, arrival_s: float) -> None:
+        """Decides whether the stamps are on the clock that the sender's offset belongs to."""
+        age_s = arrival_s - stamps[-1]
+        jumped, self._last_stamp = abs(stamps[0] - self._last_stamp) > 1, stamps[-1]
+        share = 0.5 if self._by_arrival else 1.0
+        if share * _EARLIEST_S < age_s < share * _LATEST_S:
+            self._by_arrival, self._believed_at_s = False, None
+            return
+        if self._believed_at_s is None:
+            self._believed_at_s = arrival_s
+        doubted_s = arrival_s - self._believed_at_s
+        self._by_arrival |= bool(jumped or age_s < 0 or doubted_s > _BACKLOG_CLEARS_S)
+        if self._by_arrival and doubted_s > 1 and not self._warned:
+            self._warned = True
+            hint = ", as Unix time would be" if abs(age_s) > 1e9 else ""
+            self._warn(
+                f"The stamps of '{self.info.name}' are {abs(age_s):,.0f} s off the LSL clock"
+                f"{hint}. Its samples are timed by their arrival instead, which is less exact."
+            )

@@ -1,0 +1,229 @@
+"""The recording: an XDF file that is whole after every write, and replays in order.
+
+XDF has no place for the time at which something reached us. That goes in a chunk with a
+tag of our own, which readers skip, just ahead of the samples or offset that it belongs to.
+"""
+
+import io
+import os
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, BinaryIO
+from xml.etree import ElementTree as ET
+
+import numpy as np
+
+from acquisition.headers import add_fields, format_header, parse_header, to_xml
+from acquisition.streams import Chunk, ClockOffset, StreamInfo
+from protocols.errors import UserError
+
+RECORDING_VERSION = 1
+_MAGIC = b"XDF:"
+_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+_FORMATS = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2"}
+_FORMATS |= {"int32": "<i4", "int64": "<i8"}
+_LENGTH_BYTES = 5
+
+
+class _Tag(IntEnum):
+    FILE_HEADER = 1
+    STREAM_HEADER = 2
+    SAMPLES = 3
+    CLOCK_OFFSET = 4
+    BOUNDARY = 5
+    STREAM_FOOTER = 6
+    ARRIVAL = 0x4C45
+
+
+@dataclass(frozen=True)
+class Text:
+    """One sample of a string stream."""
+
+    time_s: float
+    text: str
+
+
+@dataclass
+class _Written:
+    """What the file holds of one stream so far."""
+
+    info: StreamInfo
+    count: int = 0
+    first_s: float = 0.0
+    last_s: float = 0.0
+    has_offset: bool = False
+
+
+class XdfWriter:
+    """Creates `path`, which must not exist. A write that fails raises OSError and is undone."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = Path(path).open("xb", buffering=0)  # noqa: SIM115
+        self._size = 0
+        self._streams: dict[int, _Written] = {}
+        header = add_fields(ET.Element("info"), version="1.0", erploop=RECORDING_VERSION)
+        self._append(_MAGIC + _frame(_Tag.FILE_HEADER, to_xml(header).encode()))
+
+    def add_stream(self, info: StreamInfo) -> int:
+        stream_id = len(self._streams) + 1
+        self._append(_frame(_Tag.STREAM_HEADER, format_header(info).encode(), stream_id))
+        self._streams[stream_id] = _Written(info)
+        return stream_id
+
+    def write(self, stream_id: int, chunk: Chunk) -> None:
+        if not len(chunk.stamps):
+            return
+        rows = np.empty(len(chunk.stamps), _row_type(self._streams[stream_id].info))
+        rows["stamp_bytes"], rows["stamp"], rows["values"] = 8, chunk.stamps, chunk.values
+        samples = _frame(_Tag.SAMPLES, _length(len(rows)) + rows.tobytes(), stream_id)
+        span_s = float(chunk.stamps[0]), float(chunk.stamps[-1])
+        self._append_samples(stream_id, _arrival(chunk.arrival_s) + samples, len(rows), *span_s)
+
+    def write_text(self, stream_id: int, time_s: float, text: str) -> None:
+        encoded = text.encode(errors="replace")
+        body = _length(1) + struct.pack("<Bd", 8, time_s) + _length(len(encoded)) + encoded
+        self._append_samples(stream_id, _frame(_Tag.SAMPLES, body, stream_id), 1, time_s, time_s)
+
+    def write_offset(self, stream_id: int, offset: ClockOffset) -> None:
+        measured = _offset(stream_id, offset.at_s - offset.offset_s, offset.offset_s)
+        self._append(_arrival(offset.at_s) + measured)
+        self._streams[stream_id].has_offset = True
+
+    def sync(self) -> None:
+        """Marks a place where readers can pick up after damage, and waits for the disk."""
+        self._append(_frame(_Tag.BOUNDARY, _BOUNDARY))
+        os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        if self._file.closed:
+            return
+        with self._file:
+            self._append(b"".join(_footer(*stream) for stream in self._streams.items()))
+            os.fsync(self._file.fileno())
+
+    def _append_samples(
+        self, stream_id: int, data: bytes, count: int, first_s: float, last_s: float
+    ) -> None:
+        stream = self._streams[stream_id]
+        # Readers warn of a stream with no offset. Having no arrival, this one is not replayed.
+        self._append(data if stream.has_offset else _offset(stream_id, first_s, 0.0) + data)
+        if not stream.count:
+            stream.first_s = first_s
+        stream.count, stream.last_s, stream.has_offset = stream.count + count, last_s, True
+
+    def _append(self, data: bytes) -> None:
+        try:
+            done = 0
+            while done < len(data):
+                done += self._file.write(data[done:])
+        except BaseException:
+            self._file.seek(self._size)
+            self._file.truncate()
+            raise
+        self._size += len(data)
+
+
+def read_in_order(path: Path) -> Iterator[tuple[int, StreamInfo | Chunk | ClockOffset | Text]]:
+    """Every stream id and item that an `XdfWriter` was given, up to the last whole chunk."""
+    infos: dict[int, StreamInfo] = {}
+    arrival_s = None
+    with _open(path) as file:
+        for tag, body in _frames(file):
+            stream_id, content = int.from_bytes(body[:4], "little"), body[4:]
+            if tag == _Tag.FILE_HEADER:
+                _check_version(path, body)
+            elif tag == _Tag.STREAM_HEADER:
+                infos[stream_id] = parse_header(content.decode())
+                yield stream_id, infos[stream_id]
+            elif tag == _Tag.SAMPLES:
+                yield stream_id, _samples(infos[stream_id], content, arrival_s or 0.0)
+            elif tag == _Tag.CLOCK_OFFSET and arrival_s is not None:
+                yield stream_id, ClockOffset(arrival_s, struct.unpack("<dd", content)[1])
+            arrival_s = struct.unpack("<d", body)[0] if tag == _Tag.ARRIVAL else None
+
+
+def whole_chunks(path: Path) -> BinaryIO:
+    """Any XDF file up to its last whole chunk, for pyxdf, which fails on some cuts."""
+    with _open(path) as file:
+        end = file.tell()
+        for _ in _frames(file):
+            end = file.tell()
+        file.seek(end)
+        if _BOUNDARY in file.read():
+            end = file.tell()  # Damaged rather than cut: pyxdf picks up at the boundary.
+        file.seek(0)
+        return io.BytesIO(file.read(end))
+
+
+def _open(path: Path) -> BinaryIO:
+    try:
+        file = Path(path).open("rb")  # noqa: SIM115
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    if not _MAGIC.startswith(file.read(len(_MAGIC))):
+        file.close()
+        raise UserError(f"{path} is not an XDF file. Give a recording that ends in .xdf.")
+    return file
+
+
+def _frames(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
+    size = os.fstat(file.fileno()).st_size
+    while (width := file.read(1)) in (b"\x01", b"\x04", b"\x08"):
+        length = int.from_bytes(file.read(width[0]), "little")
+        if not 2 <= length <= size - file.tell():
+            return
+        yield int.from_bytes(file.read(2), "little"), file.read(length - 2)
+
+
+def _check_version(path: Path, header: bytes) -> None:
+    version = ET.fromstring(header).findtext("erploop")
+    if version is None:
+        raise UserError(f"{path} was not recorded by erploop. Give a run's recording.xdf.")
+    if version != str(RECORDING_VERSION):
+        raise UserError(
+            f"{path} has recording format {version}, and this erploop reads format "
+            f"{RECORDING_VERSION}. Update erploop."
+        )
+
+
+def _samples(info: StreamInfo, content: bytes, arrival_s: float) -> Chunk | Text:
+    if info.channel_format == "string":
+        (time_s,) = struct.unpack_from("<d", content, _LENGTH_BYTES + 1)
+        return Text(time_s, content[2 * _LENGTH_BYTES + 9 :].decode())
+    rows = np.frombuffer(content, _row_type(info), offset=_LENGTH_BYTES)
+    return Chunk(rows["stamp"].copy(), rows["values"].copy(), arrival_s)
+
+
+def _row_type(info: StreamInfo) -> np.dtype[Any]:
+    values = ("values", _FORMATS[info.channel_format], (len(info.labels),))
+    return np.dtype([("stamp_bytes", "u1"), ("stamp", "<f8"), values])
+
+
+def _length(number: int) -> bytes:
+    return struct.pack("<BI", 4, number)
+
+
+def _frame(tag: _Tag, body: bytes, stream_id: int | None = None) -> bytes:
+    head = struct.pack("<H", tag) if stream_id is None else struct.pack("<HI", tag, stream_id)
+    return _length(len(head) + len(body)) + head + body
+
+
+def _arrival(time_s: float) -> bytes:
+    return _frame(_Tag.ARRIVAL, struct.pack("<d", time_s))
+
+
+def _offset(stream_id: int, sender_s: float, offset_s: float) -> bytes:
+    return _frame(_Tag.CLOCK_OFFSET, struct.pack("<dd", sender_s, offset_s), stream_id)
+
+
+def _footer(stream_id: int, stream: _Written) -> bytes:
+    footer = add_fields(
+        ET.Element("info"),
+        first_timestamp=stream.first_s,
+        last_timestamp=stream.last_s,
+        sample_count=stream.count,
+    )
+    return _frame(_Tag.STREAM_FOOTER, to_xml(footer).encode(), stream_id)
