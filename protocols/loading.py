@@ -9,6 +9,7 @@ import yaml
 from protocols.errors import UserError
 from protocols.layers import Layer, check_version, validate
 from protocols.schema.errp import ErrpProtocol
+from protocols.schema.p300 import P300Protocol
 from protocols.schema.protocol import PROTOCOL_VERSION, Protocol
 from protocols.yaml_text import read_yaml
 
@@ -18,6 +19,9 @@ SCHEMAS: dict[str, type[Protocol]] = {
     "triangle": ErrpProtocol,
     "grid": ErrpProtocol,
     "robot_arm": ErrpProtocol,
+    "wheelchair": P300Protocol,
+    "speller": P300Protocol,
+    "matrix3d": P300Protocol,
 }
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from protocols.worlds import Cell
+
 
 @dataclass(frozen=True)
 class DeviceView:
@@ -17,6 +19,25 @@ class DeviceView:
     """The classifier's verdict, where it is shown."""
     reached: bool | None = None
     """Whether the goal that has just ended was the right one."""
+
+
+@dataclass(frozen=True)
+class BoardView:
+    """A P300 task, in the indices of its board."""
+
+    lit: int | None = None
+    """The flash that is on."""
+    cue: int | None = None
+    """The option to attend to, marked before the flashes."""
+    idle: bool = False
+    """The participant is asked to attend to nothing."""
+    chosen: int | None = None
+    abstained: bool = False
+    typed: str = ""
+    to_copy: str = ""
+    path: tuple[Cell, ...] = ()
+    """The chair drives along these cells of its room in `drive_s`, and stays on the last."""
+    drive_s: float = 0.0
 
 
 @dataclass(frozen=True)

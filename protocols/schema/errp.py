@@ -55,7 +55,7 @@ class Calibration(Section):
     check_actions: int = Field(0, ge=0)
     """Actions of a closed-loop check before control. At chance, it retrains and repeats."""
     always: bool = False
-    """Calibrate first even when self-calibrated or given a model."""
+    """Calibrate first even when self-calibrated."""
 
 
 class Classifier(Section):

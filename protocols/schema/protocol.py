@@ -1,7 +1,7 @@
 """What the protocols of all tasks have in common."""
 
 from enum import Enum
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
 
@@ -52,6 +52,13 @@ class Device(Section):
     """How long it may take to acknowledge before the run ends."""
 
 
+class Transfer(Section):
+    """What becomes of the model given with `--model`."""
+
+    method: Literal["none", "pooled", "adapted", "latency"] = "none"
+    """Use it as it is; or calibrate on: pooled with it, adapting it, or shifting it in time."""
+
+
 class Protocol(Section):
     """Every parameter of a run."""
 
@@ -72,4 +79,5 @@ class Protocol(Section):
     epochs: Epochs = Epochs()
     display: Display = Display()
     device: Device = Device()
+    transfer: Transfer = Transfer()
     simulation: Simulation = Simulation()

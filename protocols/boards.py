@@ -1,0 +1,122 @@
+"""The rules of P300 tasks: the options, and which flash covers which."""
+
+import itertools
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocols.errors import UserError
+from protocols.rooms import Room
+
+AXES = ("row", "column", "depth")
+
+
+@dataclass(frozen=True)
+class Board:
+    """Named options, each at a (row, column) or (row, column, depth), counted from 0.
+
+    Every row, column and depth is a flash.
+    """
+
+    options: tuple[str, ...]
+    places: tuple[tuple[int, ...], ...]
+    room: Room | None = None
+    """For a wheelchair: option `i` is the room's destination `i`."""
+    space: str | None = None
+    """For a speller: the option that types a space."""
+    backspace: str | None = None
+
+    def __post_init__(self) -> None:
+        if twice := [name for name in self.options if self.options.count(name) > 1]:
+            raise UserError(f"The board has '{twice[0]}' twice. Keep one of them.")
+        if len(self.options) < 2:
+            raise UserError("The board has fewer than two options. Add some.")
+
+    @classmethod
+    def from_symbols(cls, rows: Sequence[str], space: str = "_", backspace: str = "<") -> "Board":
+        """A speller. A row is split at its spaces if it has any, and else into characters."""
+        split = [row.split() if " " in row.strip() else characters(row.strip()) for row in rows]
+        places = tuple((r, c) for r, row in enumerate(split) for c in range(len(row)))
+        symbols = tuple(unicodedata.normalize("NFC", split[r][c]) for r, c in places)
+        return cls(symbols, places, None, space, backspace)
+
+    @classmethod
+    def from_room(cls, rows: Sequence[str]) -> "Board":
+        """A wheelchair's destinations, named A1 (far left) onwards."""
+        room = Room(tuple(rows))
+        lines = [sorted(set(axis)) for axis in zip(*room.destinations, strict=True)]
+        places = tuple((lines[0].index(r), lines[1].index(c)) for r, c in room.destinations)
+        return cls(tuple(f"{chr(65 + r)}{c + 1}" for r, c in places), places, room)
+
+    @classmethod
+    def cube(cls) -> "Board":
+        """Three rows, columns and depths, named like `A1-near`."""
+        places = tuple(itertools.product(range(3), repeat=3))
+        depths = ("near", "middle", "far")
+        return cls(tuple(f"{chr(65 + r)}{c + 1}-{depths[d]}" for r, c, d in places), places)
+
+    @cached_property
+    def flashes(self) -> tuple[tuple[int, int], ...]:
+        """The axis and the index along it of each flash. An axis of length one has none."""
+        lines = [sorted(set(axis)) for axis in zip(*self.places, strict=True)]
+        return tuple((axis, i) for axis, line in enumerate(lines) if len(line) > 1 for i in line)
+
+    @cached_property
+    def covers(self) -> NDArray[np.bool_]:
+        """(flashes, options)."""
+        return np.array([[place[axis] == i for place in self.places] for axis, i in self.flashes])
+
+    def flash_name(self, flash: int) -> str:
+        axis, index = self.flashes[flash]
+        return f"{AXES[axis]} {index}"
+
+    def spell(self, text: str) -> list[int]:
+        """The options that type a text, in whichever letter case the board has."""
+        known = {name.casefold(): i for i, name in enumerate(self.options)}
+        known |= {name: i for i, name in enumerate(self.options)}
+        wanted = [self.space if c == " " and self.space else c for c in characters(text)]
+        if absent := [c for c in wanted if c not in known and c.casefold() not in known]:
+            raise UserError(
+                f"The text '{text}' has '{absent[0]}', which is not on the board. "
+                "Change the text, or add the symbol to board.symbols."
+            )
+        return [known[c] if c in known else known[c.casefold()] for c in wanted]
+
+    def typed(self, chosen: Sequence[int | None]) -> list[int]:
+        """What stands after these selections, abstentions and backspaces."""
+        kept: list[int] = []
+        for option in chosen:
+            if option is not None:
+                kept = kept[:-1] if self.options[option] == self.backspace else [*kept, option]
+        return kept
+
+    def text(self, options: Sequence[int]) -> str:
+        return "".join(" " if self.options[i] == self.space else self.options[i] for i in options)
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Board":
+        room = data["room"] and Room(tuple(data["room"]["rows"]))
+        places = tuple(map(tuple, data["places"]))
+        return cls(tuple(data["options"]), places, room, data["space"], data["backspace"])
+
+
+def characters(text: str) -> list[str]:
+    """Split a text, keeping each accent and vowel sign with its letter."""
+    split: list[str] = []
+    for character in unicodedata.normalize("NFC", text):
+        if split and unicodedata.category(character).startswith("M"):
+            split[-1] += character
+        else:
+            split.append(character)
+    return split
+
+
+SYMBOLS = ("ABCDEF", "GHIJKL", "MNOPQR", "STUVWX", "YZ1234", "5678_<")
