@@ -1,0 +1,39 @@
+"""The classifiers that judge single actions, by name."""
+
+from collections.abc import Sequence
+
+from decoding.estimators.decoder import Decoder, decoder
+from decoding.estimators.gaussian import GaussianClassifier
+from decoding.estimators.spatiotemporal import KEEP, ComponentLda
+from decoding.layout import DecodingError, Layout
+
+METHODS = ("default", *KEEP, "gaussian")
+FRONTO_CENTRAL = ("Fz", "FC1", "FCz", "FC2", "C1", "Cz", "C2", "CPz")
+WINDOW_S = (0.2, 0.8)
+_MIDLINE = ("Fz", "FCz", "Cz")
+_GAUSSIAN_RATE_HZ = 32
+
+
+def errp_classifier(
+    method: str,
+    layout: Layout,
+    *,
+    channels: Sequence[str] | None = None,
+    common_average: bool | None = None,
+    eog_regression: bool | None = None,
+) -> Decoder:
+    """An unfitted classifier of whole epochs of `layout`. None leaves a choice to the method."""
+    if method not in METHODS:
+        raise DecodingError(f"There is no classifier {method!r}. Use {', '.join(METHODS)}.")
+    if channels is None:
+        channels = _MIDLINE if method == "gaussian" else FRONTO_CENTRAL
+    if method == "gaussian":
+        classifier = GaussianClassifier(step=max(round(layout.rate_hz / _GAUSSIAN_RATE_HZ), 1))
+    else:
+        classifier = ComponentLda("variance" if method == "default" else method)
+    if method not in KEEP:
+        common_average = bool(common_average)
+    # Of the papers, only the thesis's chapter 5 regresses the eyes out.
+    if method not in ("default", "variance"):
+        eog_regression = bool(eog_regression)
+    return decoder(classifier, layout, channels, WINDOW_S, common_average, eog_regression)

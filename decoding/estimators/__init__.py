@@ -1,0 +1,1 @@
+"""scikit-learn estimators on (trials, channels, times) arrays, for both paradigms."""

@@ -1,0 +1,143 @@
+"""Fitting a classifier, with or without earlier data, and saying how good it is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from decoding.estimators.accuracy import Accuracy
+from decoding.estimators.decoder import FEWEST_PER_CLASS, checked_epochs, checked_labels, decoder
+from decoding.layout import Bools, DecodingError, Examples, Floats, Ints, Layout
+from decoding.transfer.adaptive import AdaptiveLda
+from decoding.transfer.latency import estimate_shift_s, shifted
+from decoding.transfer.pooling import join
+
+TRANSFERS = ("pooled", "adapted", "latency")
+_ADAPTED = {"errp": (("Fz", "FCz"), (0.2, 0.8)), "p300": (("Cz", "Pz", "PO7", "PO8"), (0.1, 0.7))}
+_FOLDS = 5
+_FEWEST_SCORED = 3
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A fitted classifier, and what it was made from."""
+
+    estimator: Any
+    """Has `predict_proba` and `channels`."""
+    accuracy: Accuracy | None
+    """On the participant's own examples, each held out. None when they are too few."""
+    examples: Examples
+    """All that it was trained on: the earlier ones, shifted if so, then the participant's own."""
+    shift_s: float | None = None
+    """With latency correction, how much later the response comes now than it did earlier."""
+
+    def probability(self, epoch: Floats) -> float:
+        """That the epoch is an error or a target, were both classes equally frequent."""
+        return float(self.estimator.predict_proba(epoch[None])[0, 1])
+
+
+def train(
+    estimator: Any,
+    layout: Layout,
+    own: Examples,
+    rng: np.random.Generator,
+    *,
+    earlier: Examples | None = None,
+    transfer: str = "pooled",
+    paradigm: str = "errp",
+) -> Trained:
+    """Fit a copy of `estimator`, and cross-validate the whole procedure on `own`.
+
+    `transfer` says what becomes of `earlier`: trained on as it is (`pooled`), the start of an
+    adaptive LDA that takes the estimator's place (`adapted`), or shifted in time to match `own`
+    (`latency`). `rng` seeds any `random_state` that the estimator leaves unset.
+    """
+    if transfer not in TRANSFERS:
+        raise DecodingError(f"There is no transfer {transfer!r}. Use {', '.join(TRANSFERS)}.")
+    if paradigm not in _ADAPTED:
+        raise DecodingError(f"There is no paradigm {paradigm!r}. Use {', '.join(_ADAPTED)}.")
+    own = _checked(own, layout)
+    earlier = _checked(earlier, layout) if earlier is not None and len(earlier.labels) else None
+    if earlier is not None and transfer != "pooled":
+        checked_labels(earlier.labels, len(earlier.epochs))
+    if earlier is not None and transfer == "adapted":
+        return _adapt(estimator, layout, own, earlier, paradigm)
+    estimator = _seeded(estimator, rng)
+
+    def fit(known: Examples) -> Trained:
+        examples, shift_s = known, None
+        if earlier is not None and transfer == "latency":
+            shift_s = estimate_shift_s(earlier, known, layout, paradigm)
+            examples = join([shifted(earlier, layout, shift_s), known])
+        elif earlier is not None:
+            examples = join([earlier, known])
+        labels = checked_labels(examples.labels, len(examples.epochs))
+        return Trained(clone(estimator).fit(examples.epochs, labels), None, examples, shift_s)
+
+    return replace(fit(own), accuracy=_cross_validate(fit, own, alone=earlier is None))
+
+
+def time_folds(examples: Examples) -> Ints:
+    """The fold of each example: stretches of time that never part a group."""
+    count = len(examples.labels)
+    if examples.groups is None:
+        return np.arange(count) * _FOLDS // count
+    _, firsts, members = np.unique(examples.groups, return_index=True, return_inverse=True)
+    return np.asarray(np.argsort(np.argsort(firsts))[members] * _FOLDS // len(firsts))
+
+
+def _cross_validate(
+    fit: Callable[[Examples], Trained], own: Examples, alone: bool
+) -> Accuracy | None:
+    if _fewest(own.labels) < _FEWEST_SCORED:
+        return None
+    folds, verdicts = time_folds(own), np.zeros(len(own.labels), dtype=bool)
+    for fold in np.unique(folds):
+        held = folds == fold
+        if alone and _fewest(own.labels[~held]) < FEWEST_PER_CLASS:
+            return None
+        try:
+            estimator = fit(_part(own, ~held)).estimator
+        except DecodingError:  # what is left without this fold is too little to train on
+            return None
+        verdicts[held] = estimator.predict_proba(own.epochs[held])[:, 1] > 0.5
+    return Accuracy.of(own.labels, verdicts)
+
+
+def _adapt(
+    estimator: Any, layout: Layout, own: Examples, earlier: Examples, paradigm: str
+) -> Trained:
+    sites, window_s = _ADAPTED[paradigm]
+    channels = Layout(tuple(estimator.channels), layout.times_s).nearest(sites)
+    adaptive = decoder(AdaptiveLda(), layout, channels, window_s, common_average=None)
+    adaptive.fit(earlier.epochs, earlier.labels)
+    scores = adaptive.classifier_.adapt(adaptive.features(own.epochs), own.labels)
+    enough = _fewest(own.labels) >= _FEWEST_SCORED
+    accuracy = Accuracy.of(own.labels, scores > 0) if enough else None
+    return Trained(adaptive, accuracy, join([earlier, own]))
+
+
+def _checked(examples: Examples, layout: Layout) -> Examples:
+    if not len(examples.labels):
+        epochs = np.empty((0, len(layout.channels), len(layout.times_s)))
+        return Examples(epochs, np.empty(0, dtype=int))
+    return Examples(
+        checked_epochs(examples.epochs, layout), np.asarray(examples.labels, int), examples.groups
+    )
+
+
+def _seeded(estimator: Any, rng: np.random.Generator) -> Any:
+    params = estimator.get_params()
+    unset = [name for name in params if name.endswith("random_state") and params[name] is None]
+    return clone(estimator).set_params(**{name: int(rng.integers(2**31)) for name in unset})
+
+
+def _part(examples: Examples, chosen: Bools) -> Examples:
+    groups = None if examples.groups is None else examples.groups[chosen]
+    return Examples(examples.epochs[chosen], examples.labels[chosen], groups)
+
+
+def _fewest(labels: Ints) -> int:
+    return min(int(np.sum(labels == label)) for label in (0, 1))

@@ -1,0 +1,1 @@
+"""Shorter calibration from data that was recorded earlier."""
