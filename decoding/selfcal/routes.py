@@ -1,6 +1,7 @@
 """Ways through a task: to a goal, or to wherever a reward is highest."""
 
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 
 from decoding.errp.controller import TaskTable
 from decoding.layout import Floats
@@ -32,3 +33,11 @@ def action_values(table: TaskTable, reward: Floats) -> Floats:
     for _ in range(SWEEPS):
         values = reward + DISCOUNT * values.max(axis=1)[table.next_state]
     return values
+
+
+def steps_between(table: TaskTable) -> Floats:
+    """(states, states): the fewest actions from one to the other."""
+    states, actions = np.nonzero(table.next_state >= 0)
+    links = np.zeros((len(table.next_state),) * 2)
+    links[states, table.next_state[states, actions]] = 1
+    return np.asarray(np.minimum(shortest_path(links, unweighted=True), len(links)))
