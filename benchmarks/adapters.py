@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from decoding.errp.controller import TaskTable
+from decoding.estimators.decoder import Decoder
 from decoding.layout import Floats, Layout
+from decoding.p300 import classifiers
 from decoding.selfcal.methods import self_calibrated
 from protocols.worlds import GRID, Cell, World
 
@@ -31,3 +33,7 @@ def grid_controller(
     method: str, ch_names: Sequence[str], times: Sequence[float], seed: int
 ) -> GridController:
     return GridController(method, Layout(tuple(ch_names), tuple(map(float, times))), seed)
+
+
+def p300_classifier(method: str, ch_names: Sequence[str], times: Sequence[float]) -> Decoder:
+    return classifiers.p300_classifier(method, Layout(tuple(ch_names), tuple(map(float, times))))

@@ -1,0 +1,1 @@
+"""Flashes in, selections out: classifiers, stopping rules, priors and self-calibration."""
