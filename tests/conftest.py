@@ -38,3 +38,23 @@ def shared_data():
     if not folder:
         pytest.skip("needs the public recordings: set ERPLOOP_TEST_DATA to their folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def display(tmp_path_factory):
+    """A virtual screen for this worker, with its pixels in the file that is returned."""
+    if not shutil.which("Xvfb"):
+        if sys.platform == "linux":
+            pytest.fail("needs Xvfb: `python3 bootstrap.py` installs it or says how")
+        yield None
+        return
+    folder = tmp_path_factory.mktemp("screen")
+    # Workers have their own networks but share the folder of X sockets.
+    number = 100 + os.getpid() % 30000
+    screen = ["-screen", "0", "1280x720x24", "-fbdir", str(folder), "-nolisten", "tcp"]
+    command = ["Xvfb", f":{number}", *screen, "-noreset", "-displayfd", "1"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        assert server.stdout.readline(), "Xvfb did not start"
+        os.environ["DISPLAY"] = f":{number}"
+        yield folder / "Xvfb_screen0"
+        server.terminate()
