@@ -146,12 +146,12 @@ class SignalChain:
 
     def _verify_rate(self, source: Source) -> None:
         name, nominal_hz = source.info.name, source.info.rate_hz
-        if not source.count or (source.rate_hz is None and source.arrival_rate_hz() is None):
+        rate_hz = source.delivered_rate_hz()
+        if source.rate_hz is None and rate_hz is None:
             raise UserError(
                 f"The stream '{name}' is there but sends no samples. Start the acquisition in "
                 "the amplifier's program."
             )
-        rate_hz = source.arrival_rate_hz()
         if rate_hz and abs(rate_hz / nominal_hz - 1) > _RATE_STOPS:
             raise UserError(
                 f"The stream '{name}' claims {nominal_hz:g} Hz and delivers {rate_hz:.0f} Hz. "

@@ -19,7 +19,7 @@ _LIGHT = re.compile(r"photo|diode|light|opto|lux|^pd\d?$", re.IGNORECASE)
 _EYE = re.compile(r"eog", re.IGNORECASE)
 _OTHER = re.compile(
     r"tri?g|sti(m|\W*\d)|status|mark|event|^acc|gyr|^mag|count|sample|packet|batt|valid|"
-    r"time|aux|misc|e[ck]g|emg|gsr|eda|ppg|resp|temp|imped|^[xyz](_dir)?$|^-?$",
+    r"time|aux|misc|e[ck]g|emg|gsr|eda|ppg|resp|temp|imped|^[xyz](_dir)?$",
     re.IGNORECASE,
 )
 # Keys are case-folded, which turns the micro sign into the Greek mu. MNE gives powers of ten.
@@ -108,7 +108,7 @@ def find_channel(wanted: str | int, labels: Sequence[str], stream_name: str) -> 
 
 
 def _is_head(name: str, kind: str) -> bool:
-    if _LIGHT.search(name) or _LIGHT.search(kind) or _OTHER.search(kind):
+    if name in ("", "-") or _LIGHT.search(name) or _LIGHT.search(kind) or _OTHER.search(kind):
         return False
     if _SITE.fullmatch(name) or _EYE.search(name):
         return True

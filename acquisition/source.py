@@ -16,6 +16,8 @@ _EARLIEST_S, _LATEST_S = -1.0, 2.0
 """The believable range of a stamp's age on arrival."""
 _BACKLOG_CLEARS_S = 5.0
 _OFFSET_JUMP_S = 0.05
+_DRIFT_S = 0.1
+_ARRIVALS = 40
 
 
 class Source:
@@ -36,7 +38,10 @@ class Source:
         self._clock = SampleClock(info.rate_hz)
         self._waiting = np.empty((0, len(info.labels)))
         self._offsets_s: deque[float] = deque(maxlen=3)
-        self._arrivals: deque[tuple[float, int]] = deque(maxlen=40)
+        self._arrivals: deque[tuple[float, int]] = deque(maxlen=_ARRIVALS)
+        self._ages_s: list[float] = []
+        self._usual_age_s: float | None = None
+        self._span_s = 0.0, 0.0
         self._by_arrival = self._warned = False
         self._believed_at_s: float | None = None
         self._last_stamp = self._last_time_s = -np.inf
@@ -51,13 +56,12 @@ class Source:
         """The samples, of this chunk and earlier ones, whose times are now known."""
         if not len(chunk.stamps):
             return
-        self.count += len(chunk.stamps)
-        if not self._arrivals or chunk.arrival_s - self._arrivals[-1][0] >= 0.5:
-            self._arrivals.append((chunk.arrival_s, self.count))
+        stamps = self._stamps(chunk)
+        self._count(stamps, chunk.arrival_s)
         # Rounded as the recording rounds them, so that a replay sees the same numbers.
         kind = np.float32 if self.info.channel_format == "float32" else None
         self._waiting = np.concatenate((self._waiting, np.asarray(chunk.values, kind)))
-        for stretch in self._clock.push(self._stamps(chunk)):
+        for stretch in self._clock.push(stamps):
             size = len(stretch.times_s)
             values, self._waiting = self._waiting[:size], self._waiting[size:]
             self._seam |= stretch.seam
@@ -71,10 +75,36 @@ class Source:
                 )
                 self._seam = False
 
-    def arrival_rate_hz(self) -> float | None:
-        """The rate at which samples have been reaching us, whatever their stamps claim."""
+    def delivered_rate_hz(self) -> float | None:
+        """The rate at which samples have been reaching us; by their stamps if in few chunks."""
         rates_hz = [(m - n) / (t - s) for (s, n), (t, m) in pairwise(self._arrivals)]
-        return median(rates_hz) if len(rates_hz) >= 2 else None
+        if len(rates_hz) >= 2:
+            return median(rates_hz)
+        span_s = float(self._span_s[1] - self._span_s[0])
+        return (self.count - 1) / span_s if span_s > 1 else None
+
+    def _count(self, stamps: Floats, arrival_s: float) -> None:
+        self._span_s = (self._span_s[0] if self.count else stamps[0]), stamps[-1]
+        self.count += len(stamps)
+        if not self._arrivals or arrival_s - self._arrivals[-1][0] >= 0.5:
+            self._arrivals.append((arrival_s, self.count))
+            self._watch_age(arrival_s - stamps[-1])
+
+    def _watch_age(self, age_s: float) -> None:
+        """Some programs count stamps at the nominal rate, and these part from real time."""
+        self._ages_s.append(age_s)
+        if len(self._ages_s) < _ARRIVALS:
+            return
+        least_s, self._ages_s = min(self._ages_s), []
+        if self._usual_age_s is None or self._by_arrival:
+            self._usual_age_s = least_s
+        elif abs(drift_s := self._usual_age_s - least_s) > _DRIFT_S:
+            self._usual_age_s = least_s
+            self._warn(
+                f"The stamps of '{self.info.name}' have drifted {1e3 * drift_s:+.0f} ms against "
+                "their arrival. Only onsets from a photodiode on the same stream are safe from "
+                "this. Have its program stamp samples with the LSL clock."
+            )
 
     def _note(self, stretch: Stretch) -> None:
         if self._seam and self.rate_hz is not None:

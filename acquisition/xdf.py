@@ -46,6 +46,9 @@ class Text:
     text: str
 
 
+Item = StreamInfo | Chunk | ClockOffset | Text
+
+
 @dataclass
 class _Written:
     """What the file holds of one stream so far."""
@@ -126,23 +129,32 @@ class XdfWriter:
         self._size += len(data)
 
 
-def read_in_order(path: Path) -> Iterator[tuple[int, StreamInfo | Chunk | ClockOffset | Text]]:
+def read_in_order(path: Path) -> Iterator[tuple[int, Item]]:
     """Every stream id and item that an `XdfWriter` was given, up to the last whole chunk."""
+    with _open(path) as file:
+        try:
+            yield from _items(path, file)
+        except (ValueError, KeyError, struct.error, ET.ParseError) as error:
+            raise UserError(
+                f"{path} is damaged before byte {file.tell():,}. Use a copy from your backup."
+            ) from error
+
+
+def _items(path: Path, file: BinaryIO) -> Iterator[tuple[int, Item]]:
     infos: dict[int, StreamInfo] = {}
     arrival_s = None
-    with _open(path) as file:
-        for tag, body in _frames(file):
-            stream_id, content = int.from_bytes(body[:4], "little"), body[4:]
-            if tag == _Tag.FILE_HEADER:
-                _check_version(path, body)
-            elif tag == _Tag.STREAM_HEADER:
-                infos[stream_id] = parse_header(content.decode())
-                yield stream_id, infos[stream_id]
-            elif tag == _Tag.SAMPLES:
-                yield stream_id, _samples(infos[stream_id], content, arrival_s or 0.0)
-            elif tag == _Tag.CLOCK_OFFSET and arrival_s is not None:
-                yield stream_id, ClockOffset(arrival_s, struct.unpack("<dd", content)[1])
-            arrival_s = struct.unpack("<d", body)[0] if tag == _Tag.ARRIVAL else None
+    for tag, body in _frames(file):
+        stream_id, content = int.from_bytes(body[:4], "little"), body[4:]
+        if tag == _Tag.FILE_HEADER:
+            _check_version(path, body)
+        elif tag == _Tag.STREAM_HEADER:
+            infos[stream_id] = parse_header(content.decode())
+            yield stream_id, infos[stream_id]
+        elif tag == _Tag.SAMPLES:
+            yield stream_id, _samples(infos[stream_id], content, arrival_s or 0.0)
+        elif tag == _Tag.CLOCK_OFFSET and arrival_s is not None:
+            yield stream_id, ClockOffset(arrival_s, struct.unpack("<dd", content)[1])
+        arrival_s = struct.unpack("<d", body)[0] if tag == _Tag.ARRIVAL else None
 
 
 def whole_chunks(path: Path) -> BinaryIO:

@@ -1,0 +1,153 @@
+"""Against real LSL outlets."""
+
+import threading
+import time
+from contextlib import closing, contextmanager
+
+import numpy as np
+import pylsl
+import pytest
+
+from acquisition.chain import SignalChain
+from acquisition.inlets import connect, list_streams
+from protocols.errors import UserError
+from protocols.markers import Event, Marker
+from protocols.schema.signal import Epochs, Photodiode, Stream
+
+RATE_HZ = 250
+NO_LIGHT = Photodiode(channel=None)
+PATIENCE_S = 30
+
+
+def outlet(name, kind="EEG", labels=("Fz", "Cz"), key="label", source_id=""):
+    info = pylsl.StreamInfo(name, kind, len(labels), RATE_HZ, "double64", source_id)
+    channels = info.desc().append_child("channels")
+    for label in labels:
+        channels.append_child("channel").append_child_value(key, label)
+    return pylsl.StreamOutlet(info)
+
+
+@contextmanager
+def amplifier(name, spoil=lambda stamps, values: (stamps, values), speed=1.0, **described):
+    """Streams samples whose values are their own true times, through `spoil`."""
+    stop = threading.Event()
+
+    def stream():
+        sent, start_s, out = 0, pylsl.local_clock(), outlet(name, **described)
+        while not stop.wait(0.01):
+            due = int((pylsl.local_clock() - start_s) * RATE_HZ * speed) // 9 * 9
+            times_s = start_s + np.arange(sent, due) / (RATE_HZ * speed)
+            stamps, values = spoil(times_s, np.column_stack((times_s, times_s)))
+            if len(stamps):
+                out.push_chunk(values, stamps.tolist())
+            sent = due
+
+    thread = threading.Thread(target=stream)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+def listen(inlet, chain, seconds):
+    end_s = time.monotonic() + seconds
+    while time.monotonic() < end_s:
+        if offset := inlet.offset():
+            chain.correct(0, offset)
+        if chunk := inlet.pull(0.05):
+            chain.push(0, chunk)
+
+
+def epochs_at(inlet, chain, times_s):
+    for n, time_s in enumerate(times_s):
+        chain.expect(Marker(n, Event.ACTION, time_s))
+    epochs, end_s = [], time.monotonic() + PATIENCE_S
+    while len(epochs) < len(times_s) and time.monotonic() < end_s:
+        listen(inlet, chain, 0.05)
+        epochs += chain.pop()
+    return epochs
+
+
+@contextmanager
+def chained(name):
+    (inlet,) = connect(Stream(name=name, wait_s=PATIENCE_S), NO_LIGHT)
+    epochs = Epochs(band_hz=None, window_s=(0, 0.25))
+    with closing(inlet):
+        yield inlet, SignalChain([inlet.info], Stream(), NO_LIGHT, epochs)
+
+
+def error_s(epoch):
+    return abs(epoch.data[0, 0] - epoch.marker.time_s)
+
+
+def test_type_data_and_labels_under_name_are_taken_and_markers_are_not():
+    kept = [outlet("amp", "Data", ("FCZ", "EEG Fz-Ref"), "name"), outlet("pen", "Position")]
+    (inlet,) = connect(Stream(wait_s=PATIENCE_S), NO_LIGHT)
+    with closing(inlet):
+        assert SignalChain([inlet.info], Stream(), NO_LIGHT, Epochs()).channels == ("FCz", "Fz")
+    assert [info.name for info in list_streams(2)] == [each.get_info().name() for each in kept]
+
+
+def test_no_eeg_stream_or_two_stop_the_run_naming_hosts():
+    kept = [outlet("pen", "Position")]
+    host = kept[0].get_info().hostname()
+    with pytest.raises(UserError, match=f"Found no EEG stream.*'pen' on {host}"):
+        connect(Stream(wait_s=1.5), NO_LIGHT)
+    kept += [outlet("one"), outlet("two")]
+    with pytest.raises(UserError, match=f"'one' on {host}.*'two' on {host}.*stream.name"):
+        connect(Stream(), NO_LIGHT)
+    inlets = connect(Stream(), Photodiode(stream="two"))
+    assert [inlet.info.name for inlet in inlets] == ["one", "two"]
+    for inlet in inlets:
+        inlet.close()
+
+
+def test_unix_time_falls_back_on_arrival_and_says_so():
+    with amplifier("unix", lambda t, x: (t + 1.8e9, x)), chained("unix") as (inlet, chain):
+        listen(inlet, chain, 0.1)
+        (epoch,) = epochs_at(inlet, chain, [pylsl.local_clock() + 2])
+    assert error_s(epoch) < 0.1
+    assert "Unix time" in " ".join(chain.warnings())
+
+
+def test_half_the_claimed_rate_stops_the_run():
+    with amplifier("slow", speed=0.5), chained("slow") as (inlet, chain):
+        listen(inlet, chain, 3)
+    with pytest.raises(UserError, match=r"claims 250 Hz and delivers 1\d\d Hz"):
+        chain.verify()
+
+
+def test_lost_samples_and_nan_spoil_only_the_epochs_they_touch_among_jittered_stamps():
+    rng, start_s = np.random.default_rng(0), [np.inf]
+
+    def spoil(times_s, values):
+        since_s = times_s - start_s[0]
+        values[(since_s > 2) & (since_s < 2.2)] = np.nan
+        kept = (since_s < 1) | (since_s > 1.2)
+        return (times_s + rng.normal(0, 0.004, len(times_s)))[kept], values[kept]
+
+    with amplifier("lossy", spoil), chained("lossy") as (inlet, chain):
+        start_s[0] = pylsl.local_clock()
+        epochs = epochs_at(inlet, chain, start_s[0] + np.array([0.5, 0.9, 1.5, 1.9, 2.5]))
+    assert [each.problem for each in epochs] == ["", "samples lost", "", "samples not numbers", ""]
+    assert max(map(error_s, epochs[::2])) < 1 / RATE_HZ
+
+
+@pytest.mark.parametrize("source_id", ["", "serial-7"])
+def test_an_amplifier_that_dies_and_returns_is_read_again(source_id):
+    first = amplifier("phoenix", source_id=source_id)
+    first.__enter__()
+    with chained("phoenix") as (inlet, chain):
+        listen(inlet, chain, 1)
+        first.__exit__(None, None, None)
+        dead_s = pylsl.local_clock()
+        listen(inlet, chain, 0.3)
+        assert inlet.pull(0.05) is None
+        with amplifier("phoenix", source_id=source_id):
+            while not inlet.pull(0.1):
+                assert pylsl.local_clock() < dead_s + PATIENCE_S
+            lost, found = epochs_at(inlet, chain, [dead_s, pylsl.local_clock() + 0.5])
+    assert lost.data is None
+    assert error_s(found) < 1 / RATE_HZ
