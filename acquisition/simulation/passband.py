@@ -11,7 +11,8 @@ from protocols.schema.signal import Epochs
 MEMORY_S = 2.0
 """How long before an onset a blink still shows in the epoch."""
 
-_ORDER = 2
+_HIGH_PASS_ORDER = 2
+_LOW_PASS_ORDER = 4
 _RATE_HZ = 256
 _SPAN_S = 16
 
@@ -22,12 +23,15 @@ def epoch_times_s(epochs: Epochs) -> Floats:
 
 
 class Passband:
-    """A Butterworth band-pass followed by sampling at `times_s`, in closed form."""
+    """The band of `acquisition.filters`, then sampling at `times_s`, in closed form.
+
+    It does without SciPy, whose import alone would double the amplifier's start-up time.
+    """
 
     def __init__(self, epochs: Epochs) -> None:
         self.times_s = epoch_times_s(epochs)
         self._hz = np.arange(1, _SPAN_S * _RATE_HZ // 2) / _SPAN_S
-        self._gain = _butterworth(self._hz, epochs.band_hz)
+        self._gain = _gain(self._hz, epochs.band_hz)
         self._grid_s = np.arange(0, max(self.times_s[-1], 0) + MEMORY_S, 1 / _RATE_HZ)
         self._filters = epochs.band_hz is not None
         self._impulse = np.fft.irfft(np.r_[0, self._gain, 0])
@@ -53,10 +57,13 @@ class Passband:
         return np.asarray(np.interp(lags, np.arange(len(self._impulse)), self._impulse, left=0))
 
 
-def _butterworth(hz: Floats, band_hz: tuple[float, float] | None) -> NDArray[np.complex128]:
+def _gain(hz: Floats, band_hz: tuple[float, float] | None) -> NDArray[np.complex128]:
     if band_hz is None:
         return np.ones(len(hz), np.complex128)
-    low_hz, high_hz = band_hz
-    s = 1j * (hz**2 - low_hz * high_hz) / (hz * (high_hz - low_hz))
-    poles = np.exp(1j * np.pi * (2 * np.arange(_ORDER) + _ORDER + 1) / (2 * _ORDER))
+    high_pass = _butterworth(-1j * band_hz[0] / hz, _HIGH_PASS_ORDER)
+    return high_pass * _butterworth(1j * hz / band_hz[1], _LOW_PASS_ORDER)
+
+
+def _butterworth(s: NDArray[np.complex128], order: int) -> NDArray[np.complex128]:
+    poles = np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
     return np.asarray(1 / np.prod(s[:, None] - poles, axis=1))
