@@ -6,7 +6,7 @@ from decoding.errp.controller import TaskTable
 from decoding.layout import Floats
 from decoding.selfcal import routes
 
-AHEAD, DISCOUNT, WALK = 0.7, 0.8, 0.3
+AHEAD, WALK = 0.7, 0.6
 
 
 class Planner:
@@ -15,7 +15,6 @@ class Planner:
         self._allowed = table.next_state >= 0
         self._errors = 1.0 * ~table.correct.reshape(len(table.correct), -1).T
         steps = routes.steps_between(table)
-        self._nearness = DISCOUNT**steps
         self._far = np.where(table.arrives.max(axis=2)[:, None], steps, len(steps)).min(axis=2)
 
     def choose(self, state: int, chances: Floats, waves: Floats, rates: Floats) -> int:
@@ -29,7 +28,7 @@ class Planner:
         gains = np.maximum(spread, 0).reshape(self._allowed.shape) * self._allowed
         gains /= gains.max() + 1e-12
         after = self._table.next_state[state]
-        values = gains[state] + AHEAD * (self._nearness[after] * gains.max(axis=1)).max(axis=1)
+        values = gains[state] + AHEAD * gains[after].max(axis=1)
         values -= WALK * belief @ self._far[:, after]
         values += 2 * (belief > 0.9) @ self._table.arrives[:, state]
         return routes.best_action(self._table, state, values, self._rng)
