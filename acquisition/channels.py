@@ -93,13 +93,18 @@ def guess_light(labels: Sequence[str], types: Sequence[str]) -> int | None:
     return next((k for k, words in described if any(map(_LIGHT.search, words))), None)
 
 
-def find_channel(wanted: str | int, labels: Sequence[str], stream_name: str) -> int:
+def channel_index(wanted: str | int, labels: Sequence[str]) -> int | None:
     """The column with this label, in any case, or else with this index from 0."""
     text, folded = str(wanted).strip().casefold(), [label.casefold() for label in labels]
     if isinstance(wanted, str) and text and text in folded:
         return folded.index(text)
-    if text.isdecimal() and int(text) < len(labels):
-        return int(text)
+    return int(text) if text.isdecimal() and int(text) < len(labels) else None
+
+
+def find_channel(wanted: str | int, labels: Sequence[str], stream_name: str) -> int:
+    """As `channel_index`, for the light channel, which has to be there."""
+    if (column := channel_index(wanted, labels)) is not None:
+        return column
     named = f"one of {_listed(labels)}, or " if any(labels) else ""
     raise UserError(
         f"The stream '{stream_name}' has no channel '{wanted}' for the light. "

@@ -30,6 +30,13 @@ class Stretch:
     period_s: float
     seam: bool
 
+    def after(self, time_s: float) -> "Stretch | None":
+        """What is left once samples that claim a time already taken are dropped."""
+        if self.times_s[0] > time_s:
+            return self
+        later_s = self.times_s[self.times_s > time_s]
+        return Stretch(later_s, self.period_s, seam=True) if len(later_s) else None
+
 
 class _Line:
     """Least squares of stamp on sample count that forgets, leaning on a period while young."""

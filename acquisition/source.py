@@ -45,7 +45,7 @@ class Source:
         self._by_arrival = self._warned = False
         self._believed_at_s: float | None = None
         self._last_stamp = self._last_time_s = -np.inf
-        self._seam = False
+        self._dropped = False
 
     def correct(self, offset: ClockOffset) -> None:
         if self._offsets_s and abs(offset.offset_s - self._offsets_s[-1]) > _OFFSET_JUMP_S:
@@ -64,16 +64,13 @@ class Source:
         for stretch in self._clock.push(stamps):
             size = len(stretch.times_s)
             values, self._waiting = self._waiting[:size], self._waiting[size:]
-            self._seam |= stretch.seam
-            # After a step back in time, samples that claim times already taken are dropped.
-            first = int(stretch.times_s.searchsorted(self._last_time_s, "right"))
-            if first < size:
-                self._note(stretch)
-                yield (
-                    replace(stretch, times_s=stretch.times_s[first:], seam=self._seam),
-                    values[first:],
-                )
-                self._seam = False
+            later = stretch.after(self._last_time_s)
+            if later and self._dropped:
+                later = replace(later, seam=True)
+            self._dropped = later is None
+            if later:
+                self._note(later)
+                yield later, values[-len(later.times_s) :]
 
     def delivered_rate_hz(self) -> float | None:
         """The rate at which samples have been reaching us; by their stamps if in few chunks."""
@@ -107,7 +104,7 @@ class Source:
             )
 
     def _note(self, stretch: Stretch) -> None:
-        if self._seam and self.rate_hz is not None:
+        if stretch.seam and self.rate_hz is not None:
             self.gaps += 1
             if self.gaps & (self.gaps - 1) == 0:  # Ever more rarely: at 1, 2, 4, 8...
                 self._warn(
