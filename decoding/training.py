@@ -8,11 +8,11 @@ import numpy as np
 from sklearn.base import clone
 
 from decoding.estimators.accuracy import Accuracy
-from decoding.estimators.decoder import FEWEST_PER_CLASS, checked_epochs, checked_labels, decoder
+from decoding.estimators.decoder import checked_epochs, checked_labels, decoder
 from decoding.layout import Bools, DecodingError, Examples, Floats, Ints, Layout
 from decoding.transfer.adaptive import AdaptiveLda
-from decoding.transfer.latency import estimate_shift_s, shifted
-from decoding.transfer.pooling import join
+from decoding.transfer.latency import ShiftFinder, shifted
+from decoding.transfer.pooling import join, matched
 
 TRANSFERS = ("pooled", "adapted", "latency")
 _ADAPTED = {"errp": (("Fz", "FCz"), (0.2, 0.8)), "p300": (("Cz", "Pz", "PO7", "PO8"), (0.1, 0.7))}
@@ -29,7 +29,7 @@ class Trained:
     accuracy: Accuracy | None
     """On the participant's own examples, each held out. None when they are too few."""
     examples: Examples
-    """All that it was trained on: the earlier ones, shifted if so, then the participant's own."""
+    """What it was trained on: the earlier ones, scaled and shifted, then the participant's own."""
     shift_s: float | None = None
     """With latency correction, how much later the response comes now than it did earlier."""
 
@@ -47,12 +47,15 @@ def train(
     earlier: Examples | None = None,
     transfer: str = "pooled",
     paradigm: str = "errp",
+    score: bool = True,
 ) -> Trained:
     """Fit a copy of `estimator`, and cross-validate the whole procedure on `own`.
 
-    `transfer` says what becomes of `earlier`: trained on as it is (`pooled`), the start of an
+    `earlier` is first brought to the size of `own`.
+    `transfer` says what becomes of it: trained on as it is (`pooled`), the start of an
     adaptive LDA that takes the estimator's place (`adapted`), or shifted in time to match `own`
-    (`latency`). `rng` seeds any `random_state` that the estimator leaves unset.
+    (`latency`). `rng` seeds any `random_state` that the estimator leaves unset. `score=False`
+    skips the cross-validation, which is five sixths of the work.
     """
     if transfer not in TRANSFERS:
         raise DecodingError(f"There is no transfer {transfer!r}. Use {', '.join(TRANSFERS)}.")
@@ -60,23 +63,24 @@ def train(
         raise DecodingError(f"There is no paradigm {paradigm!r}. Use {', '.join(_ADAPTED)}.")
     own = _checked(own, layout)
     earlier = _checked(earlier, layout) if earlier is not None and len(earlier.labels) else None
-    if earlier is not None and transfer != "pooled":
-        checked_labels(earlier.labels, len(earlier.epochs))
-    if earlier is not None and transfer == "adapted":
-        return _adapt(estimator, layout, own, earlier, paradigm)
+    if earlier is not None:
+        earlier = matched(earlier, own)
+        if transfer == "adapted":
+            return _adapt(estimator, layout, own, earlier, paradigm)
     estimator = _seeded(estimator, rng)
+    finder = None
+    if earlier is not None and transfer == "latency":
+        finder = ShiftFinder(earlier, layout, _channels(estimator, layout), paradigm)
 
     def fit(known: Examples) -> Trained:
         examples, shift_s = known, None
-        if earlier is not None and transfer == "latency":
-            shift_s = estimate_shift_s(earlier, known, layout, paradigm)
-            examples = join([shifted(earlier, layout, shift_s), known])
-        elif earlier is not None:
-            examples = join([earlier, known])
+        if earlier is not None:
+            shift_s = finder.shift_s(known) if finder else None
+            examples = join([shifted(earlier, layout, shift_s) if shift_s else earlier, known])
         labels = checked_labels(examples.labels, len(examples.epochs))
         return Trained(clone(estimator).fit(examples.epochs, labels), None, examples, shift_s)
 
-    return replace(fit(own), accuracy=_cross_validate(fit, own, alone=earlier is None))
+    return replace(fit(own), accuracy=_cross_validate(fit, own) if score else None)
 
 
 def time_folds(examples: Examples) -> Ints:
@@ -88,16 +92,12 @@ def time_folds(examples: Examples) -> Ints:
     return np.asarray(np.argsort(np.argsort(firsts))[members] * _FOLDS // len(firsts))
 
 
-def _cross_validate(
-    fit: Callable[[Examples], Trained], own: Examples, alone: bool
-) -> Accuracy | None:
+def _cross_validate(fit: Callable[[Examples], Trained], own: Examples) -> Accuracy | None:
     if _fewest(own.labels) < _FEWEST_SCORED:
         return None
     folds, verdicts = time_folds(own), np.zeros(len(own.labels), dtype=bool)
     for fold in np.unique(folds):
         held = folds == fold
-        if alone and _fewest(own.labels[~held]) < FEWEST_PER_CLASS:
-            return None
         try:
             estimator = fit(_part(own, ~held)).estimator
         except DecodingError:  # what is left without this fold is too little to train on
@@ -110,8 +110,8 @@ def _adapt(
     estimator: Any, layout: Layout, own: Examples, earlier: Examples, paradigm: str
 ) -> Trained:
     sites, window_s = _ADAPTED[paradigm]
-    channels = Layout(tuple(estimator.channels), layout.times_s).nearest(sites)
-    adaptive = decoder(AdaptiveLda(), layout, channels, window_s, common_average=None)
+    channels = Layout(_channels(estimator, layout), layout.times_s).nearest(sites)
+    adaptive = decoder(AdaptiveLda(), layout, channels, window_s, common_average=None, robust=True)
     adaptive.fit(earlier.epochs, earlier.labels)
     scores = adaptive.classifier_.adapt(adaptive.features(own.epochs), own.labels)
     enough = _fewest(own.labels) >= _FEWEST_SCORED
@@ -119,13 +119,16 @@ def _adapt(
     return Trained(adaptive, accuracy, join([earlier, own]))
 
 
+def _channels(estimator: Any, layout: Layout) -> tuple[str, ...]:
+    return tuple(getattr(estimator, "channels", layout.eeg))
+
+
 def _checked(examples: Examples, layout: Layout) -> Examples:
     if not len(examples.labels):
         epochs = np.empty((0, len(layout.channels), len(layout.times_s)))
         return Examples(epochs, np.empty(0, dtype=int))
-    return Examples(
-        checked_epochs(examples.epochs, layout), np.asarray(examples.labels, int), examples.groups
-    )
+    epochs = checked_epochs(examples.epochs, layout)
+    return Examples(epochs, checked_labels(examples.labels, len(epochs), 0), examples.groups)
 
 
 def _seeded(estimator: Any, rng: np.random.Generator) -> Any:

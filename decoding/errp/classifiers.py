@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 
+from sklearn.base import BaseEstimator
+
 from decoding.estimators.decoder import Decoder, decoder
 from decoding.estimators.gaussian import GaussianClassifier
+from decoding.estimators.separable import SeparableLda
 from decoding.estimators.spatiotemporal import KEEP, ComponentLda
 from decoding.layout import DecodingError, Layout
 
@@ -11,7 +14,7 @@ METHODS = ("default", *KEEP, "gaussian")
 FRONTO_CENTRAL = ("Fz", "FC1", "FCz", "FC2", "C1", "Cz", "C2", "CPz")
 WINDOW_S = (0.2, 0.8)
 _MIDLINE = ("Fz", "FCz", "Cz")
-_GAUSSIAN_RATE_HZ = 32
+_SLOW_RATE_HZ = 32
 
 
 def errp_classifier(
@@ -27,13 +30,14 @@ def errp_classifier(
         raise DecodingError(f"There is no classifier {method!r}. Use {', '.join(METHODS)}.")
     if channels is None:
         channels = _MIDLINE if method == "gaussian" else FRONTO_CENTRAL
-    if method == "gaussian":
-        classifier = GaussianClassifier(step=max(round(layout.rate_hz / _GAUSSIAN_RATE_HZ), 1))
+    step = max(round(layout.rate_hz / _SLOW_RATE_HZ), 1)
+    classifier: BaseEstimator
+    if method in KEEP:
+        classifier = ComponentLda(method)
     else:
-        classifier = ComponentLda("variance" if method == "default" else method)
-    if method not in KEEP:
+        classifier = GaussianClassifier(step=step) if method == "gaussian" else SeparableLda(step)
         common_average = bool(common_average)
     # Of the papers, only the thesis's chapter 5 regresses the eyes out.
     if method not in ("default", "variance"):
         eog_regression = bool(eog_regression)
-    return decoder(classifier, layout, channels, WINDOW_S, common_average, eog_regression)
+    return decoder(classifier, layout, channels, WINDOW_S, common_average, eog_regression, True)

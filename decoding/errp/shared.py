@@ -5,12 +5,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from decoding.errp.controller import Assessment, Controller, TaskTable
+from decoding.errp.lookahead import Lookahead
 from decoding.layout import DecodingError, Floats
 
 if TYPE_CHECKING:
     from decoding.training import Trained
 
+PLANNERS = ("default", "paper")
+THRESHOLD = 0.9
 _TEMPERATURE = 0.3
+_MISJUDGED = 0.02
+"""Allows for a lapse or an artefact, so that no single verdict rules a goal out."""
 
 
 def shared_control(
@@ -20,12 +25,19 @@ def shared_control(
     rng: np.random.Generator,
     threshold: float | None = None,
 ) -> Controller:
-    if planner not in ("default", "paper"):
-        raise DecodingError(f"There is no planner {planner!r}. Use default or paper.")
-    return _Published(table, trained, rng, threshold or 0.9)
+    """A controller that commits once it arrives at a goal whose belief is at `threshold`."""
+    if planner not in PLANNERS:
+        raise DecodingError(f"There is no planner {planner!r}. Use {' or '.join(PLANNERS)}.")
+    threshold = THRESHOLD if threshold is None else threshold
+    if not 0.5 < threshold < 1:
+        raise DecodingError(f"The threshold is {threshold:g}. Set it above 0.5 and below 1.")
+    kind = _Published if planner == "paper" else _Informative
+    return kind(table, trained, rng, threshold)
 
 
 class _Published:
+    """Iturrate 2014, section 5.2.4, acting by the best expected Q-value."""
+
     def __init__(
         self, table: TaskTable, trained: "Trained", rng: np.random.Generator, threshold: float
     ) -> None:
@@ -42,18 +54,34 @@ class _Published:
         self._belief = np.full(len(self._approval), 1 / len(self._approval))
 
     def act(self, state: int) -> int:
-        values = self._belief @ self._table.correct[:, state]
-        values[self._table.next_state[state] < 0] = -np.inf
+        values = np.where(self._table.next_state[state] >= 0, self._values(state), -np.inf)
         return int(self._rng.choice(np.flatnonzero(values >= values.max() - 1e-9)))
 
     def observe(self, state: int, action: int, epoch: Floats | None) -> Assessment:
         score = None if epoch is None else self._trained.probability(epoch)
         if score is not None:
             approval = self._approval[:, state, action]
-            belief = self._belief * ((1 - score) * approval + score * (1 - approval) + 1e-12)
+            belief = self._belief * ((1 - score) * approval + score * (1 - approval)) + 1e-300
             self._belief = belief / belief.sum()
         belief, goal = self._belief, int(self._belief.argmax())
         if belief[goal] >= self._threshold and self._table.arrives[goal, state, action]:
             self.new_goal()
             return Assessment(score, belief, goal)
         return Assessment(score, belief)
+
+    def _values(self, state: int) -> Floats:
+        return np.asarray(self._belief @ self._table.correct[:, state])
+
+
+class _Informative(_Published):
+    """Bayes' rule on the calibrated verdicts, acting so as to finish soonest."""
+
+    def __init__(
+        self, table: TaskTable, trained: "Trained", rng: np.random.Generator, threshold: float
+    ) -> None:
+        super().__init__(table, trained, rng, threshold)
+        self._approval = np.where(table.correct, 1 - _MISJUDGED, _MISJUDGED)
+        self._lookahead = Lookahead(table, threshold)
+
+    def _values(self, state: int) -> Floats:
+        return -self._lookahead.costs(state, self._belief)

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.utils.validation import check_is_fitted
 
 from decoding.estimators.referencing import CommonAverage, EogRegression
+from decoding.estimators.repair import ChannelRepair, Limiter
 from decoding.layout import DecodingError, Floats, Ints, Layout
 
 FEWEST_PER_CLASS = 2
@@ -19,6 +21,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
     `classifier` takes (trials, channels, times) too. Every step is fitted by `fit`, so all of
     them stay inside the folds of a cross-validation. `common_average=None` takes the average
     only on a full montage, since on a few channels it takes the signal with it.
+    `robust` rebuilds failed channels first, and discounts loud epochs last.
     """
 
     def __init__(
@@ -29,6 +32,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
         window_s: tuple[float, float],
         common_average: bool | None = False,
         eog_regression: bool = False,
+        robust: bool = False,
     ) -> None:
         self.classifier = classifier
         self.layout = layout
@@ -36,28 +40,40 @@ class Decoder(ClassifierMixin, BaseEstimator):
         self.window_s = window_s
         self.common_average = common_average
         self.eog_regression = eog_regression
+        self.robust = robust
 
     def fit(self, X: Floats, y: Ints) -> "Decoder":
         X, y = checked_epochs(X, self.layout), checked_labels(y, len(X))
         self.classes_ = np.array([0, 1])
-        self.rows_ = self.layout.rows(self.channels)
+        self.read_, self.cleaners_ = self._cleaners()
+        self.rows_ = [self.read_.index(row) for row in self.layout.rows(self.channels)]
         self.columns_ = columns(self.layout, self.window_s)
-        self.cleaners_ = self._cleaners()
+        X = X[:, self.read_]
         for cleaner in self.cleaners_:
             X = cleaner.fit(X).transform(X)
-        self.classifier_ = clone(self.classifier).fit(X[:, self.rows_, self.columns_], y)
+        X = X[:, self.rows_, self.columns_]
+        self.limiter_ = Limiter().fit(X) if self.robust else None
+        self.classifier_ = clone(self.classifier).fit(X * self._gains(X)[:, None, None], y)
         return self
+
+    def cleaned(self, X: Floats) -> tuple[Floats, Floats]:
+        """The decoder's channels at every time, and the gain that each epoch was given."""
+        check_is_fitted(self)
+        X = checked_epochs(X, self.layout)[:, self.read_]
+        for cleaner in self.cleaners_:
+            X = cleaner.transform(X)
+        gains = self._gains(X[:, self.rows_, self.columns_])
+        return X[:, self.rows_] * gains[:, None, None], gains
 
     def features(self, X: Floats) -> Floats:
         """What the classifier gets of these epochs."""
-        X = checked_epochs(X, self.layout)
-        for cleaner in self.cleaners_:
-            X = cleaner.transform(X)
-        return X[:, self.rows_, self.columns_]
+        return self.cleaned(X)[0][:, :, self.columns_]
 
     def decision_function(self, X: Floats) -> Floats:
         """The log likelihood ratio of class 1 over class 0."""
-        return np.asarray(self.classifier_.decision_function(self.features(X)))
+        X, gains = self.cleaned(X)
+        # Noise of k times the power divides the ratio by k: the gain, once more.
+        return np.asarray(gains * self.classifier_.decision_function(X[:, :, self.columns_]))
 
     def predict_proba(self, X: Floats) -> Floats:
         """The probabilities of the two classes, were they equally frequent."""
@@ -67,14 +83,22 @@ class Decoder(ClassifierMixin, BaseEstimator):
     def predict(self, X: Floats) -> Ints:
         return (self.decision_function(X) > 0).astype(int)
 
-    def _cleaners(self) -> list[Any]:
-        layout, cleaners = self.layout, []
-        if self.eog_regression and layout.eog:
-            cleaners.append(EogRegression(layout.rows(layout.eog)))
+    def _gains(self, X: Floats) -> Floats:
+        return np.ones(len(X)) if self.limiter_ is None else self.limiter_.gains(X)
+
+    def _cleaners(self) -> tuple[list[int], list[Any]]:
+        """The rows of an epoch that are needed, and the steps that they go through."""
+        layout = self.layout
         full = len(layout.eeg) >= FULL_MONTAGE
-        if self.common_average or (self.common_average is None and full):
-            cleaners.append(CommonAverage(layout.rows(layout.eeg)))
-        return cleaners
+        averaged = self.common_average or (self.common_average is None and full)
+        eeg = layout.eeg if averaged else self.channels
+        eog = layout.eog if self.eog_regression else ()
+        cleaners: list[Any] = [ChannelRepair()] if self.robust else []
+        if eog:
+            cleaners.append(EogRegression(range(len(eeg), len(eeg) + len(eog))))
+        if averaged:
+            cleaners.append(CommonAverage(range(len(eeg))))
+        return layout.rows((*eeg, *eog)), cleaners
 
 
 def decoder(
@@ -84,6 +108,7 @@ def decoder(
     window_s: tuple[float, float],
     common_average: bool | None = False,
     eog_regression: bool | None = False,
+    robust: bool = False,
 ) -> Decoder:
     """A `Decoder` whose settings are checked now, before anything is recorded for it.
 
@@ -98,7 +123,8 @@ def decoder(
     if eog_regression and not layout.eog:
         raise DecodingError("EOG regression needs EOG channels. Label some, or turn it off.")
     columns(layout, window_s)
-    return Decoder(classifier, layout, found, window_s, common_average, eog_regression is not False)
+    regressed = eog_regression is not False
+    return Decoder(classifier, layout, found, window_s, common_average, regressed, robust)
 
 
 def columns(layout: Layout, window_s: tuple[float, float]) -> slice:
@@ -125,14 +151,14 @@ def checked_epochs(epochs: Floats, layout: Layout) -> Floats:
     return epochs if finite.all() else np.where(finite, epochs, 0.0)
 
 
-def checked_labels(labels: Ints, trials: int) -> Ints:
+def checked_labels(labels: Ints, trials: int, fewest: int = FEWEST_PER_CLASS) -> Ints:
     labels = np.asarray(labels)
     if labels.shape != (trials,) or not np.isin(labels, (0, 1)).all():
         raise DecodingError(f"Give each of the {trials} epochs one label, 0 or 1.")
     ones = int(labels.sum())
-    if min(ones, trials - ones) < FEWEST_PER_CLASS:
+    if min(ones, trials - ones) < fewest:
         raise DecodingError(
             f"Too few examples to train on: {ones} errors or targets and {trials - ones} others, "
-            f"where each class needs {FEWEST_PER_CLASS}. Calibrate for longer."
+            f"where each class needs {fewest}. Calibrate for longer."
         )
     return labels.astype(int)

@@ -39,6 +39,9 @@ class EogRegression(TransformerMixin, BaseEstimator):
         self.rows = rows
 
     def fit(self, X: Floats, y: Ints | None = None) -> "EogRegression":
+        power = np.mean(X**2, axis=(1, 2))
+        most = _SOUND_RATIO * np.median(power) or 1
+        X = X * np.sqrt(most / np.maximum(power, most))[:, None, None]  # no one epoch decides
         # What all epochs share is evoked by the stimulus, and says nothing of how eyes spread.
         samples = np.hstack(list(X - X.mean(axis=0)))
         eyes = samples[list(self.rows)]

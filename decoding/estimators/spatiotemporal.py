@@ -29,7 +29,7 @@ def spatiotemporal_lda(
     if keep not in KEEP:
         raise DecodingError(f"Components cannot be kept by {keep!r}. Use {', '.join(KEEP)}.")
     classifier = ComponentLda(keep, shrinkage)
-    return decoder(classifier, layout, channels, window_s, common_average, eog_regression)
+    return decoder(classifier, layout, channels, window_s, common_average, eog_regression, True)
 
 
 class ComponentLda(BaseEstimator):

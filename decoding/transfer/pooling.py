@@ -5,7 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from decoding.layout import DecodingError, Examples
+from decoding.layout import DecodingError, Examples, Floats
+
+_FEWEST_TO_SIZE = 10
+_FLAT_UV = 1e-6
+_ODD_GAIN = 2.0
 
 
 def pool(sets: Sequence[Examples]) -> Examples:
@@ -13,11 +17,17 @@ def pool(sets: Sequence[Examples]) -> Examples:
 
     Otherwise whoever has the largest EEG would decide the covariance for everyone.
     """
-    sets = [part for part in sets if len(part.labels)] or sets
-    sizes = [float(np.median(p.epochs.std(axis=2))) if len(p.labels) else 0.0 for p in sets]
-    usual = float(np.median([size for size in sizes if size > 0] or [1]))
-    gains = [usual / size if size > 0 else 1.0 for size in sizes]
-    return join([replace(p, epochs=p.epochs * gain) for p, gain in zip(sets, gains, strict=True)])
+    joined = join(sets)
+    sets = [part for part in sets if len(part.labels)]
+    if len(sets) < 2:
+        return joined
+    usual_uv = np.median([_sizes_uv(part) for part in sets], axis=0)
+    return join([_resized(part, usual_uv) for part in sets])
+
+
+def matched(earlier: Examples, own: Examples) -> Examples:
+    """`earlier`, at the size of `own` once that has enough epochs to tell."""
+    return _resized(earlier, _sizes_uv(own)) if len(own.labels) >= _FEWEST_TO_SIZE else earlier
 
 
 def join(sets: Sequence[Examples]) -> Examples:
@@ -43,3 +53,20 @@ def join(sets: Sequence[Examples]) -> Examples:
         groups.append(first + own - own.min())
         first = int(groups[-1].max()) + 1
     return Examples(epochs, labels, np.concatenate(groups))
+
+
+def _sizes_uv(examples: Examples) -> Floats:
+    return np.asarray(np.median(np.nan_to_num(examples.epochs).std(axis=2), axis=0))
+
+
+def _resized(examples: Examples, wanted_uv: Floats) -> Examples:
+    """One gain for all channels keeps scalp patterns. A channel far from it gets its own."""
+    sizes_uv = _sizes_uv(examples)
+    live = (sizes_uv > _FLAT_UV) & (wanted_uv > _FLAT_UV)
+    if not live.any():
+        return examples
+    ratios = wanted_uv[live] / sizes_uv[live]
+    common = np.median(ratios)
+    gains = np.full(len(live), common)
+    gains[live] = np.where(abs(np.log(ratios / common)) > np.log(_ODD_GAIN), ratios, common)
+    return replace(examples, epochs=examples.epochs * gains[:, None])
