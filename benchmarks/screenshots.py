@@ -1,0 +1,81 @@
+"""Write a screenshot of each scene: `python -m benchmarks.screenshots [FOLDER]`."""
+
+import argparse
+import importlib
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+
+from protocols.boards import Board
+from protocols.loading import SCHEMAS, load_protocol
+from protocols.schema.errp import ErrpProtocol
+from protocols.schema.p300 import P300Protocol
+from protocols.views import BoardView, DeviceView
+from protocols.worlds import World
+from stimuli.scene import Scene
+from stimuli.scenes import palette
+
+VIEWS = {
+    "square": DeviceView(state=3, goal=1),
+    "triangle": DeviceView(state=0, goal=0),
+    "grid": DeviceView(state=16, goal=8),
+    "robot_arm": DeviceView(state=7, goal=0),
+    "wheelchair": BoardView(lit=1, cue=8),
+    "speller": BoardView(lit=8, cue=14, to_copy="THE QUICK BROWN FOX", typed="THE QUICK BR"),
+    "matrix3d": BoardView(lit=7, cue=16),
+}
+
+
+def open_window(size: tuple[int, int]) -> Any:
+    from psychopy import logging, visual  # Not before the arguments are read: it parses them.
+
+    logging.console.setLevel(logging.ERROR)
+    return visual.Window(
+        size, units="height", color=palette.BACKGROUND, checkTiming=False, waitBlanking=False
+    )
+
+
+def make_scene(window: Any, task: str, preset: str = "paper") -> tuple[Scene, Any]:
+    """A task's scene, with its world or board."""
+    protocol = load_protocol(task, preset)
+    rules: World | Board
+    if isinstance(protocol, ErrpProtocol):
+        rules = World.triangle() if task == "triangle" else World.from_map(protocol.map)
+    else:
+        assert isinstance(protocol, P300Protocol)
+        rules = {
+            "wheelchair": Board.from_room(protocol.board.room),
+            "speller": Board.from_symbols(protocol.board.symbols),
+            "matrix3d": Board.cube(),
+        }[task]
+    name = "".join(map(str.capitalize, task.split("_"))) + "Scene"
+    scene = getattr(importlib.import_module(f"stimuli.scenes.{task}"), name)
+    return scene(window, rules, protocol), rules
+
+
+def shoot(window: Any, scene: Scene, view: object, age_s: float = 0.0) -> Image.Image:
+    window.clearBuffer()
+    scene.draw(view, age_s)
+    image: Image.Image = window.getMovieFrame(buffer="back")
+    window.movieFrames.clear()
+    return image
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    default = Path(__file__).parents[1] / "docs" / "images"
+    parser.add_argument("folder", nargs="?", type=Path, default=default)
+    folder = parser.parse_args().folder
+    folder.mkdir(parents=True, exist_ok=True)
+    window = open_window((960, 720))
+    for task in SCHEMAS:
+        image = shoot(window, make_scene(window, task)[0], VIEWS[task])
+        path = folder / f"{task}.png"
+        image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(path, optimize=True)
+        print(f"{path}: {path.stat().st_size / 1000:.0f} kB")
+    window.close()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""One scene for each task, and the shapes, lettering and signs that they share."""

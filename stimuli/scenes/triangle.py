@@ -1,0 +1,38 @@
+"""A dot that visits one of three rectangles and comes back."""
+
+import numpy as np
+
+from protocols.schema.errp import ErrpProtocol
+from protocols.views import DeviceView
+from protocols.worlds import World
+from stimuli.scenes import palette
+from stimuli.scenes.pictures import Picture, Window
+from stimuli.scenes.shapes import Shape, circle, rectangle
+from stimuli.scenes.signs import Verdicts
+from stimuli.scenes.tiles import goal_picture, showing_s
+
+CENTRE = (0.0, -0.05)
+TARGET = (0.24, 0.16)
+# Up, left and right, equally far, so that no action moves the eyes more than another.
+ANGLES = np.radians([90, 210, 330])
+PLACES = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)]) * 0.33 + CENTRE
+
+
+class TriangleScene:
+    """`World.triangle()`, in which action `i` visits goal `i`."""
+
+    def __init__(self, window: Window, world: World, protocol: ErrpProtocol) -> None:
+        self._show_s = showing_s(protocol)
+        self._target = Picture(window, [Shape(rectangle(*TARGET, radius=0.013), palette.TILE)])
+        self._goal = goal_picture(window, *TARGET, protocol)
+        self._home = Picture(window, [Shape(circle(0.04, CENTRE), None, palette.TILE, 0.005)])
+        self._dot = Picture(window, [Shape(circle(0.05), palette.BLUE, palette.BACKGROUND, 0.006)])
+        self._verdicts = Verdicts(window, -0.39)
+
+    def draw(self, view: DeviceView, age_s: float) -> None:
+        for goal, place in enumerate(PLACES):
+            (self._goal if goal == view.goal else self._target).draw(place)
+        self._home.draw()
+        visiting = view.action is not None and age_s < self._show_s
+        self._dot.draw(PLACES[view.action] if visiting else CENTRE)
+        self._verdicts.draw(view)

@@ -1,0 +1,101 @@
+"""A room in perspective, with destinations on its floor and a chair that drives to them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from protocols.boards import Board
+from protocols.errors import UserError
+from protocols.schema.p300 import P300Protocol
+from protocols.views import BoardView
+from protocols.worlds import Cell
+from stimuli.scenes import palette
+from stimuli.scenes.camera import Camera
+from stimuli.scenes.chair import Chair
+from stimuli.scenes.options import Pointers
+from stimuli.scenes.pictures import Picture, Window
+from stimuli.scenes.shapes import Mark, Points, Shape, Text, rectangle, stroke
+from stimuli.scenes.solids import box, disc, shaded
+
+# In cells of the room. The obstacles are too low to hide the destination behind them.
+WALL, OBSTACLE, SPOT, DOT = 1.7, 0.34, 0.36, 0.44
+
+
+class WheelchairScene:
+    """Destinations flash as blue dots, over the chair if it stands on one."""
+
+    def __init__(self, window: Window, board: Board, protocol: P300Protocol) -> None:
+        if board.room is None:
+            raise UserError("The wheelchair's board has no room. Make it with Board.from_room.")
+        room = board.room
+        self._depth, self._width = len(room.rows), len(room.rows[0])
+        half = np.array([self._width, self._depth]) / 2
+        walls = box((*-half, 0), (*half, WALL))
+        camera = Camera(distance=1.45 * max(self._width, self._depth, 5), elevation_deg=48)
+        self._camera = camera = camera.framing(walls.reshape(-1, 3), (1.24, 0.76), y=0.04)
+        spots = self._places(room.destinations)
+        marks = [*self._shell(walls), *self._obstacles(room.obstacles)]
+        marks += [self._dot(spot, SPOT, palette.PANEL, palette.DIM) for spot in spots]
+        self._room = Picture(window, marks + self._labels(board.options, spots))
+        dots = [self._dot(spot, DOT, palette.BLUE, palette.WHITE) for spot in spots]
+        self._flashes = [
+            Picture(window, [dots[i] for i in np.flatnonzero(row)]) for row in board.covers
+        ]
+        sizes = camera.scale(spots)[:, None] * (1.2, 1.0)
+        self._pointers = Pointers(window, board.options, camera.project(spots), sizes)
+        self._chair = Chair(window, camera, self._places(room.start))
+        self._trail = Picture(window, [self._dot(spots[0], SPOT, palette.PANEL, palette.DIM)])
+        self._trailed: tuple[Cell, ...] = ()
+
+    def draw(self, view: BoardView, age_s: float) -> None:
+        """With no path, the chair stays where it is."""
+        self._room.draw()
+        if len(view.path) > 1 and age_s < view.drive_s and view.lit is None:
+            self._draw_trail(view.path)
+        if view.path:
+            self._chair.drive(self._places(view.path), age_s, view.drive_s)
+        self._chair.draw()
+        if view.lit is not None:
+            self._flashes[view.lit].draw()
+        self._pointers.draw(view)
+
+    def _draw_trail(self, path: tuple[Cell, ...]) -> None:
+        if path != self._trailed:
+            self._trail.repaint(
+                [stroke(self._camera.project(self._places(path)), palette.AMBER, 0.005)]
+            )
+            self._trailed = path
+        self._trail.draw()
+
+    def _places(self, cells: ArrayLike) -> Points:
+        """The middle of each cell, on the floor."""
+        row, column = np.asarray(cells).T
+        x, y = column - (self._width - 1) / 2, (self._depth - 1) / 2 - row
+        return np.stack([x, y, 0 * x], axis=-1)
+
+    def _shell(self, walls: Points) -> list[Mark]:
+        """The floor with its tiles, and the three walls that face the viewer."""
+        left, right, _, far, floor, _ = self._camera.project(walls)
+        marks: list[Mark] = [Shape(floor, palette.TILE)]
+        for centre in self._places(list(np.ndindex(self._depth, self._width))):
+            tile = np.insert(rectangle(1, 1), 2, 0, axis=1) + centre
+            marks.append(Shape(self._camera.project(tile), None, palette.GROUT, 0.0015))
+        sides = ((left, palette.PANEL), (right, palette.PANEL), (far, palette.WALL))
+        return marks + [Shape(wall, colour, palette.LIT, 0.002) for wall, colour in sides]
+
+    def _obstacles(self, cells: tuple[Cell, ...]) -> list[Shape]:
+        shapes = []
+        # Far before near, and outer before inner, so that each covers what is behind it.
+        for row, column in sorted(cells, key=lambda c: (c[0], -abs(2 * c[1] + 1 - self._width))):
+            near = ((row, column - 1), (row + 1, column), (row, column + 1), (row - 1, column))
+            left, front, right, back = (0.5 if cell in cells else 0.36 for cell in near)
+            faces = box((-left, -front, 0), (right, back, OBSTACLE)) + self._places((row, column))
+            shapes += shaded(faces, palette.WOOD, self._camera)
+        return shapes
+
+    def _dot(self, spot: Points, radius: float, fill: str, edge: str) -> Shape:
+        line = 0.045 * float(self._camera.scale(spot))
+        return Shape(self._camera.project(disc(spot, radius)), fill, edge, line)
+
+    def _labels(self, names: tuple[str, ...], spots: Points) -> list[Mark]:
+        places = zip(names, self._camera.project(spots), self._camera.scale(spots), strict=True)
+        return [Text(name, at, 0.31 * cell, palette.STEEL, 0.6 * cell) for name, at, cell in places]
