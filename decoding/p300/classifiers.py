@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from decoding.estimators.decoder import Decoder, decoder
 from decoding.estimators.spatiotemporal import spatiotemporal_lda
 from decoding.layout import DecodingError, Layout
-from decoding.p300.robust import RobustBlend
+from decoding.p300.robust import MatchedFilter
 from decoding.p300.stepwise import StepwiseLda
 
 METHODS = ("default", "spatiotemporal", "stepwise")
@@ -15,7 +15,6 @@ _THESIS_WINDOW_S = (0.1, 0.7)
 _SPELLER_CHANNELS = ("Fz", "Cz", "P3", "Pz", "P4", "PO7", "PO8", "Oz")
 _DEFAULT_CHANNELS = (*_SPELLER_CHANNELS, "FCz", "C3", "C4", "CPz", "POz", "O1", "O2", "Fpz")
 _STEPWISE_RATE_HZ = 20
-_DEFAULT_RATE_HZ = 32
 
 
 def p300_classifier(
@@ -30,8 +29,8 @@ def p300_classifier(
         stepwise = StepwiseLda(max(round(layout.rate_hz / _STEPWISE_RATE_HZ), 1))
         wanted = _SPELLER_CHANNELS if channels is None else channels
         return decoder(stepwise, layout, wanted, WINDOW_S)
-    blend = RobustBlend(max(round(layout.rate_hz / _DEFAULT_RATE_HZ), 1))
-    return decoder(blend, layout, _DEFAULT_CHANNELS if channels is None else channels, WINDOW_S)
+    wanted = _DEFAULT_CHANNELS if channels is None else channels
+    return decoder(MatchedFilter(layout.rate_hz), layout, wanted, WINDOW_S)
 
 
 def check_method(method: str) -> None:

@@ -4,31 +4,38 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from decoding.estimators.calibration import held_out_scores, logistic_line
-from decoding.estimators.lda import discriminant
 from decoding.layout import Floats, Ints
-from decoding.p300.stepwise import binned
+from decoding.p300.waves import denoised
+from decoding.p300.whitening import Whitener
 
 
-class RobustBlend(BaseEstimator):
-    """Shrinkage LDA on channels that are scaled robustly and clipped."""
+class MatchedFilter(BaseEstimator):
+    """Whiten each epoch, and match it to the denoised difference of the class means.
 
-    def __init__(self, step: int = 2) -> None:
-        self.step = step
+    This is LDA with an autoregressive covariance and a prior on the wave. Held-out scores turn
+    the match into a log likelihood ratio.
+    """
 
-    def fit(self, X: Floats, y: Ints) -> "RobustBlend":
+    def __init__(self, rate_hz: float = 64.0) -> None:
+        self.rate_hz = rate_hz
+
+    def fit(self, X: Floats, y: Ints) -> "MatchedFilter":
         def score(known: Floats, labels: Ints, others: Floats) -> Floats:
-            weights, bias = discriminant(known, labels, shrinkage=True)
-            return others @ weights + bias
+            wave, bias = self._match(known, labels)
+            return np.tensordot(others, wave, 2) + bias
 
-        self.scales_ = 1.48 * np.median(abs(X), axis=(0, 2))[:, None] + 1e-9
-        features = self.features(X)
-        self.slope_, self.intercept_ = logistic_line(held_out_scores(score, features, y), y)
-        self.weights_, self.bias_ = discriminant(features, y, shrinkage=True)
+        self.whitener_ = Whitener(X, self.rate_hz)
+        white = self.whitener_(X)
+        slope, intercept = logistic_line(held_out_scores(score, white, y), y)
+        wave, bias = self._match(white, y)
+        self.coef_, self.intercept_ = slope * wave, slope * bias + intercept
         return self
 
-    def features(self, X: Floats) -> Floats:
-        return binned((X / self.scales_).clip(-4, 4), self.step).reshape(len(X), -1)
-
     def decision_function(self, X: Floats) -> Floats:
-        scores = self.features(X) @ self.weights_ + self.bias_
-        return np.asarray(self.slope_ * scores + self.intercept_)
+        return np.asarray(np.tensordot(self.whitener_(X), self.coef_, 2) + self.intercept_)
+
+    def _match(self, white: Floats, labels: Ints) -> tuple[Floats, float]:
+        others, targets = (white[labels == label].mean(axis=0) for label in (0, 1))
+        error = float(np.sum(1 / np.bincount(labels)))
+        wave = denoised(targets - others, error, self.whitener_.step_s)
+        return wave, float(-np.sum(wave * (targets + others)) / 2)
