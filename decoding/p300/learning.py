@@ -1,22 +1,32 @@
-"""Selecting with no calibration, by expectation-maximisation (after Kindermans et al. 2012)."""
+"""Selecting with no calibration."""
 
 from collections import deque
 
 import numpy as np
 
 from decoding.estimators.decoder import Decoder, checked_epochs, columns
-from decoding.estimators.lda import ledoit_wolf
 from decoding.layout import Bools, Examples, Floats
-from decoding.p300.posterior import Posterior, closing_level, posterior
+from decoding.p300.expectation import Contrasts, Lesson, centred_labels, learn
+from decoding.p300.posterior import Posterior, closing_level
 from decoding.p300.recalibration import MOST_FLASHES
 from decoding.p300.selector import Reading, Selection
-from decoding.p300.stepwise import binned
 from decoding.p300.tally import Tally
+from decoding.p300.whitening import Whitener
 from decoding.transfer.pooling import join
+
+MOST_SELECTIONS = 100
+_SURE_OF_SIGNAL = 0.999
+_READ_BEFORE_STOPPING = 3
+_TRUST = 0.7
+"""Tempers the live evidence, so that a selection stopped early still stands once it is reread."""
 
 
 class LearningSelector:
-    """Learns the response to a target from the selections themselves, and rereads them all."""
+    """Learns the response to a target from the selections themselves, and rereads them all.
+
+    It shows every repetition until it has read a few selections, and then stops when it is sure.
+    Only the latest selections are kept and revised, which bounds its time and memory.
+    """
 
     def __init__(
         self,
@@ -29,9 +39,12 @@ class LearningSelector:
         self._covers, self._layout, self._rng = covers, cut.layout, rng
         self._repetitions, self._threshold = repetitions, threshold
         self.channels = cut.channels
-        self._cut = cut.layout.rows(cut.channels), columns(cut.layout, cut.window_s)
-        self._open: deque[tuple[int, Tally]] = deque()
+        self._rows, self._columns = cut.layout.rows(cut.channels), columns(cut.layout, cut.window_s)
+        self._open: deque[tuple[int, Tally]] = deque(maxlen=MOST_SELECTIONS)
         self._readings: list[int | None] = []
+        self._wave: Floats | None = None
+        self._whitener: Whitener | None = None
+        """Set only while the wave is good enough to stop by."""
         self.begin(None)
 
     def begin(self, prior: Floats | None) -> None:
@@ -39,23 +52,37 @@ class LearningSelector:
         self._posterior = Posterior(self._tally, self._threshold)
 
     def next_flash(self) -> int | None:
-        return None if self._tally.spent else self._tally.ask()
+        return None if self._tally.spent or self._posterior.sure else self._tally.ask()
 
     def observe(self, flash: int, epoch: Floats | None) -> Reading:
-        self._tally.see(flash, epoch, 0.0)
-        return self._posterior.reading()
+        tally, wave = self._tally, self._wave
+        features = None if epoch is None else self._features(np.asarray(epoch)[None])
+        if features is None or self._whitener is None or wave is None:
+            tally.see(flash, epoch, 0.0)
+            return self._posterior.reading(None)
+        power = float(np.sum(wave**2))
+        match = float(np.sum(self._whitener(features)[0] * wave))
+        # The whitener centres all epochs together, which leaves the non-targets below zero.
+        tally.see(flash, epoch, match - power * (0.5 - self._covers.mean()))
+        labels, scores = centred_labels(self._covers[tally.valid]), np.array(tally.scores)
+        evidence = scores[~np.isnan(scores)] @ labels - np.sum(labels**2, axis=0) * power / 2
+        self._posterior.weigh(_TRUST * evidence)
+        return self._posterior.reading(tally.scores[-1])
 
     def finish(self) -> Selection:
         self._readings.append(None)
-        if not self._tally.valid:
-            return Selection(None, 0.0, tuple(self._readings))
+        if len(self._tally.valid) < 2:
+            return Selection(None, float(self._tally.prior.max()), tuple(self._readings))
         self._open.append((len(self._readings) - 1, self._tally))
         while sum(len(tally.valid) for _, tally in list(self._open)[1:]) >= MOST_FLASHES:
             self._open.popleft()
-        beliefs = self._learn([tally for _, tally in self._open])[:, :-1]
-        for (index, _), belief in zip(self._open, beliefs, strict=True):
-            sure = belief.max() >= closing_level(self._threshold)
-            self._readings[index] = int(belief.argmax()) if sure else None
+        lesson, whitener = self._learn([tally for _, tally in self._open])
+        beliefs, found = lesson.beliefs[:, :-1], lesson.signal >= _SURE_OF_SIGNAL
+        sure = (beliefs.max(axis=1) >= closing_level(self._threshold)) & (lesson.signal > 0.5)
+        for (index, _), belief, is_sure in zip(self._open, beliefs, sure, strict=True):
+            self._readings[index] = int(belief.argmax()) if is_sure else None
+        self._wave = lesson.wave
+        self._whitener = whitener if found and sure.sum() >= _READ_BEFORE_STOPPING else None
         return Selection(self._readings[-1], float(beliefs[-1].max()), tuple(self._readings))
 
     def examples(self) -> Examples:
@@ -64,21 +91,19 @@ class LearningSelector:
         sets = [tally.labelled(option) for tally, option in read if option is not None]
         return join([Examples(np.empty(shape), np.empty(0, int), np.empty(0, int)), *sets])
 
-    def _learn(self, tallies: list[Tally]) -> Floats:
-        epochs = checked_epochs(np.concatenate([t.epochs() for t in tallies]), self._layout)
-        epochs = epochs[:, self._cut[0], self._cut[1]]
-        scales = 1.48 * np.median(abs(epochs), axis=(0, 2))[:, None] + 1e-9
-        features = binned((epochs / scales).clip(-4, 4), 3).reshape(len(epochs), -1)
-        features -= features.mean(axis=0)
-        white = np.linalg.solve(np.linalg.cholesky(ledoit_wolf(features)), features.T).T
-        parts = np.split(white, np.cumsum([len(t.valid) for t in tallies])[:-1])
-        sums = np.array([self._covers[t.valid].T @ p for t, p in zip(tallies, parts, strict=True)])
-        counts = np.array([self._covers[t.valid].sum(axis=0) for t in tallies])
-        priors = np.array([t.prior for t in tallies])
-        beliefs: Floats = self._rng.dirichlet(np.ones(priors.shape[1] + 1) / 10, len(tallies))
-        for _ in range(30):
-            own = np.einsum("sk,skf->sf", beliefs[:, :-1], sums)
-            waves = (own.sum(axis=0) - own) / (counts.mean(axis=1).sum() + 200)
-            evidence = np.einsum("sf,skf->sk", waves, sums)
-            beliefs = posterior(priors, evidence - counts * np.sum(waves**2, axis=1)[:, None] / 4)
-        return np.asarray(beliefs)
+    def _features(self, epochs: Floats) -> Floats:
+        return checked_epochs(epochs, self._layout)[:, self._rows, self._columns]
+
+    def _learn(self, tallies: list[Tally]) -> tuple[Lesson, Whitener]:
+        epochs = np.concatenate([self._features(tally.epochs()) for tally in tallies])
+        whitener = Whitener(epochs, self._layout.rate_hz)
+        labels = [centred_labels(self._covers[tally.valid]) for tally in tallies]
+        parts = np.split(whitener(epochs), np.cumsum([len(part) for part in labels])[:-1])
+        contrasts = Contrasts(
+            np.array(
+                [np.tensordot(own.T, part, 1) for own, part in zip(labels, parts, strict=True)]
+            ),
+            np.array([np.sum(own**2, axis=0) for own in labels]),
+            np.array([tally.prior for tally in tallies]),
+        )
+        return learn(contrasts, whitener.step_s, self._rng, self._wave), whitener

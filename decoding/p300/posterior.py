@@ -35,9 +35,8 @@ class Posterior:
     def sure(self) -> bool:
         return self._reaches(self._threshold) or bool(self.belief[-1] >= _SURE_IDLE)
 
-    def reading(self) -> Reading:
-        score = self.tally.scores[-1]
-        chance = None if np.isnan(score) else float(expit(score))
+    def reading(self, score: float | None) -> Reading:
+        chance = None if score is None else float(expit(score))
         return Reading(chance, self.belief[:-1].copy(), float(self.belief[-1]))
 
     def decide(self) -> Selection:
@@ -97,7 +96,7 @@ class PosteriorSelector:
         tally = self._tally
         tally.see(flash, epoch, np.nan if epoch is None else self._model.score(epoch))
         self._posterior.weigh(np.nan_to_num(tally.scores) @ self._covers[tally.seen])
-        return self._posterior.reading()
+        return self._posterior.reading(None if epoch is None else tally.scores[-1])
 
     def finish(self) -> Selection:
         selection = self._posterior.decide()
