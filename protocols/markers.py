@@ -49,6 +49,28 @@ class Truth(str, Enum):
         return int(self in (Truth.ERROR, Truth.TARGET))
 
 
+class PhaseName(str, Enum):
+    """The parts of a run. Only in the first two may a decoder know the truth."""
+
+    CALIBRATION = "calibration"
+    CHECK = "check"
+    CONTROL = "control"
+    FREE = "free"
+
+
+class Result(str, Enum):
+    """How a goal or a selection ended."""
+
+    CORRECT = "correct"
+    WRONG = "wrong"
+    ABSTAINED = "abstained"
+    """Nothing was chosen, though something was wanted."""
+    IDLE = "idle"
+    """Nothing was chosen, and nothing wanted."""
+    UNKNOWN = "unknown"
+    """Only the participant knows."""
+
+
 STIMULI = (Event.ACTION, Event.FLASH)
 _EVENT_CODES = {
     Event.RUN_START: 1,

@@ -65,6 +65,10 @@ class RunFolder:
     def start_model(self) -> Path:
         return self.path / "model_start.npz"
 
+    @property
+    def report(self) -> Path:
+        return self.path / "report.html"
+
     def segment(self, number: int) -> Path:
         """The recording of one launch, from 1; each resume adds one."""
         return self.path / ("recording.xdf" if number == 1 else f"recording-{number}.xdf")

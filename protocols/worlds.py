@@ -90,6 +90,11 @@ class World:
         return cls(cells, goals, tuple(data["actions"]), *tables)
 
 
+def cell_name(cell: Cell) -> str:
+    """As markers and tables write it: `r0c4` is row 0, column 4."""
+    return f"r{cell[0]}c{cell[1]}"
+
+
 def _steps_to(target: int, next_state: NDArray[np.int64]) -> NDArray[np.float64]:
     far = np.full(len(next_state), np.inf)
     far[target] = 0

@@ -74,6 +74,8 @@ class Protocol(Section):
     """Seed of everything random. Unset, one is drawn, and kept in the run's `protocol.yaml`."""
     rest_s: float | None = Field(None, ge=0)
     """Length of a rest. Unset, it lasts until the space bar."""
+    report: bool = True
+    """Write `report.html` when the run ends."""
     stream: Stream = Stream()
     photodiode: Photodiode = Photodiode()
     epochs: Epochs = Epochs()

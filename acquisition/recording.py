@@ -1,0 +1,118 @@
+"""A run's recording: all that its engine took in, in that order, and what it answered."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from acquisition.streams import Chunk, ClockOffset, StreamInfo
+from acquisition.xdf import Text, XdfWriter, read_in_order
+from protocols.markers import CORRECTED_STREAM, MARKER_STREAM, Marker
+from protocols.setup import Setup
+
+SETUP_STREAM = "erploop-setup"
+REQUEST_STREAM = "erploop-requests"
+DECISION_STREAM = "erploop-decisions"
+_TEXT_STREAMS = (MARKER_STREAM, CORRECTED_STREAM, REQUEST_STREAM, DECISION_STREAM, SETUP_STREAM)
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Samples or a clock offset of the EEG (source 0) or of the light's own stream (1)."""
+
+    source: int
+    item: Chunk | ClockOffset
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the script asks of the engine."""
+
+    time_s: float
+    name: str
+    data: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The engine's answer to a request, or to an action's marker."""
+
+    time_s: float
+    name: str
+    data: Mapping[str, Any] = field(default_factory=dict)
+
+
+Entry = Signal | Marker | Request | Decision
+
+
+class RecordingWriter:
+    """Creates `path`. The sampled streams come first, so source `i` has the stream id `i + 1`."""
+
+    def __init__(
+        self, path: Path, infos: Sequence[StreamInfo], setup: Setup, start_s: float
+    ) -> None:
+        self._xdf = XdfWriter(path)
+        for info in infos:
+            self._xdf.add_stream(info)
+        self._ids = {name: self._xdf.add_stream(_text_stream(name)) for name in _TEXT_STREAMS}
+        self._xdf.write_text(self._ids[SETUP_STREAM], start_s, _compact(setup.to_dict()))
+        self.sync, self.close = self._xdf.sync, self._xdf.close
+
+    def write(self, entry: Entry) -> None:
+        if isinstance(entry, Marker):
+            self._xdf.write_text(self._ids[MARKER_STREAM], entry.time_s, entry.to_json())
+        elif not isinstance(entry, Signal):
+            stream = REQUEST_STREAM if isinstance(entry, Request) else DECISION_STREAM
+            text = _compact({"name": entry.name, **entry.data})
+            self._xdf.write_text(self._ids[stream], entry.time_s, text)
+        elif isinstance(entry.item, Chunk):
+            self._xdf.write(entry.source + 1, entry.item)
+        else:
+            self._xdf.write_offset(entry.source + 1, entry.item)
+
+    def write_corrected(self, marker: Marker) -> None:
+        self._xdf.write_text(self._ids[CORRECTED_STREAM], marker.time_s, marker.to_json())
+
+
+@dataclass(frozen=True)
+class Segment:
+    """One launch of a run. Its entries are read from the file as they are taken."""
+
+    infos: tuple[StreamInfo, ...]
+    setup: Setup
+    entries: Iterator[Entry]
+
+
+def read_segment(path: Path) -> Segment | None:
+    """None for a file that was cut before anything was recorded."""
+    items, infos = read_in_order(path), {}
+    for stream_id, item in items:
+        if isinstance(item, StreamInfo):
+            infos[stream_id] = item
+        elif isinstance(item, Text):
+            sampled = tuple(info for info in infos.values() if info.channel_format != "string")
+            return Segment(sampled, Setup.from_dict(json.loads(item.text)), _entries(items, infos))
+    return None
+
+
+def _entries(items: Iterator[tuple[int, Any]], infos: dict[int, StreamInfo]) -> Iterator[Entry]:
+    for stream_id, item in items:
+        name = infos[stream_id].name
+        if not isinstance(item, Text):
+            yield Signal(stream_id - 1, item)
+        elif name == MARKER_STREAM:
+            yield Marker.from_json(item.text, item.time_s)
+        elif name in (REQUEST_STREAM, DECISION_STREAM):
+            data = json.loads(item.text)
+            kind = Request if name == REQUEST_STREAM else Decision
+            yield kind(item.time_s, data.pop("name"), data)
+
+
+def _text_stream(name: str) -> StreamInfo:
+    kind = "Markers" if name in (MARKER_STREAM, CORRECTED_STREAM) else "Log"
+    return StreamInfo(name, kind, 0.0, ("json",), ("",), ("",), "string")
+
+
+def _compact(data: Mapping[str, Any]) -> str:
+    return json.dumps(data, separators=(",", ":"))

@@ -1,0 +1,39 @@
+"""The process of a pilot's simulated amplifier."""
+
+import json
+import os
+import sys
+import threading
+
+from acquisition.lsl_config import load_lsl
+from experiments.children import tell_parent
+from protocols.errors import UserError
+from protocols.schema.simulation import Simulation
+
+_LINGER_S = 1.5
+
+
+def main() -> None:
+    given = json.loads(sys.stdin.buffer.readline())
+    load_lsl(given["local"])
+    from acquisition.simulation.device import serve
+
+    stop = threading.Event()
+    threading.Thread(target=_stop_with_parent, args=(stop,), daemon=True).start()
+    settings, run_id = Simulation.model_validate(given["settings"]), given["run_id"]
+    serve(settings, given["seed"], given["task"], given["mains_hz"], run_id, run_id, stop)
+
+
+def _stop_with_parent(stop: threading.Event) -> None:
+    # With no word of farewell the script was killed, and the last epoch is still to be sent.
+    if not sys.stdin.buffer.readline():
+        stop.wait(_LINGER_S)
+    stop.set()
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except UserError as error:
+        tell_parent({"failed": str(error)})
+    os._exit(0)  # The thread that reads the input would hold up an orderly exit.

@@ -1,0 +1,39 @@
+"""All that a run is, short of its data: who, which task, and by which rules."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from protocols.boards import Board
+from protocols.layers import Layer, validate
+from protocols.loading import SCHEMAS
+from protocols.schema.protocol import Protocol
+from protocols.worlds import World
+
+
+@dataclass(frozen=True)
+class Setup:
+    """It lies in the recording, so that decoding again needs no script."""
+
+    name: str
+    """The script's name. `protocol.task` is the task whose presets it uses."""
+    participant: str
+    session: int
+    protocol: Protocol
+    rules: World | Board
+    pilot: bool
+    """Whether the run brings its own simulated amplifier."""
+
+    @property
+    def seed(self) -> int:
+        return self.protocol.seed or 0
+
+    def to_dict(self) -> dict[str, Any]:
+        protocol = self.protocol.model_dump(mode="json")
+        return {**vars(self), "protocol": protocol, "rules": self.rules.to_dict()}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Setup":
+        schema = SCHEMAS[data["protocol"]["task"]]
+        protocol = validate(schema, [Layer("the recording", data["protocol"])])
+        rules = (World if protocol.paradigm == "errp" else Board).from_dict(data["rules"])
+        return cls(**{**data, "protocol": protocol, "rules": rules})

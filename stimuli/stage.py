@@ -1,0 +1,179 @@
+"""The participant's window: its frames, the photodiode patch, pages of text and the keys."""
+
+import importlib
+import os
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+from protocols.errors import UserError
+from protocols.schema.protocol import Display
+from protocols.schema.signal import Photodiode
+from protocols.views import Page
+from stimuli.scenes import palette
+
+_FALLBACK_HZ = 60
+_FASTEST_SCREEN_HZ = 400
+_PROBE_FRAMES = 30
+_LATE = 1.5
+_BANNER = "SIMULATED EEG: no participant is being recorded"
+
+
+def require_display() -> None:
+    if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        raise UserError(
+            "There is no display to open a window on. Start from a desktop, put 'xvfb-run -a' "
+            "before the command, or use 'erploop simulate', which needs none."
+        )
+
+
+def import_psychopy(module: str) -> Any:
+    """PsychoPy parses the command line when first imported, and would trip over ours."""
+    arguments, sys.argv = sys.argv, sys.argv[:1]
+    try:
+        logging = importlib.import_module("psychopy.logging")
+        logging.console.setLevel(logging.ERROR)
+        return importlib.import_module(f"psychopy.{module}")
+    finally:
+        sys.argv = arguments
+
+
+class Stage:
+    """Stamps every flip with `clock`. With no vertical sync, it paces frames by that clock."""
+
+    def __init__(
+        self, display: Display, photodiode: Photodiode, clock: Callable[[], float]
+    ) -> None:
+        self.window = _open_window(display)
+        self._visual, self._event = import_psychopy("visual"), import_psychopy("event")
+        self._clock = clock
+        self._dark, self._bright = (self._patch(photodiode, c) for c in ("black", "white"))
+        self._banner: list[Any] = []
+        self._lit_frames = 0
+        self.flip_s = self._due_s = clock()
+        """When the last frame was flipped."""
+        self.late_s = 0.0
+        """By how much that frame was late, if it missed its turn."""
+        self.vsync, self.frame_s = self._measure()
+        self.pulse_frames = max(round(photodiode.pulse_s / self.frame_s), 1)
+
+    def flip(self, pulse: bool = False) -> float:
+        """Show what has been drawn. With `pulse`, the patch lights up in this very frame."""
+        if pulse:
+            self._lit_frames = self.pulse_frames
+        for part in (*self._banner, self._bright if self._lit_frames else self._dark):
+            part.draw()
+        self._lit_frames = max(self._lit_frames - 1, 0)
+        if not self.vsync:
+            self._due_s = self.next_flip_s
+            time.sleep(max(self._due_s - self._clock(), 0))
+        before_s = self.flip_s
+        interval_s = self._flip() - before_s
+        self.late_s = interval_s - self.frame_s if interval_s > _LATE * self.frame_s else 0.0
+        return self.flip_s
+
+    @property
+    def next_flip_s(self) -> float:
+        """When the frame that is drawn next should show."""
+        last_s = self.flip_s if self.vsync else self._due_s
+        return max(last_s + self.frame_s, self._clock())
+
+    def keys(self) -> list[str]:
+        return list(self._event.getKeys())
+
+    def page(self, page: Page) -> Callable[[], None]:
+        """Lay out a page once, and return what draws it."""
+        width = min(1.1, 0.9 * self._aspect)
+        size = 0.036 if len(page.text) < 480 else 0.026
+        text = self._text(page.text, size, palette.STEEL, pos=(0, 0.23), wrapWidth=width)
+        text.anchorVert = "top"
+        title = self._text(page.title, 0.06, palette.WHITE, pos=(0, 0.32), wrapWidth=width)
+
+        def draw() -> None:
+            title.draw()
+            text.draw()
+
+        return draw
+
+    def mark_simulated(self) -> None:
+        """Show a banner from now on. It keeps clear of the corners."""
+        top = (0, 0.5 - 0.022)
+        strip = self._visual.Rect(self.window, 0.84, 0.044, pos=top, fillColor=palette.YELLOW)
+        self._banner = [strip, self._text(_BANNER, 0.028, "black", pos=top, wrapWidth=2)]
+
+    def close(self) -> None:
+        self.window.close()
+
+    @property
+    def _aspect(self) -> float:
+        return float(self.window.size[0] / self.window.size[1])
+
+    def _text(self, text: str, height: float, colour: str, **place: Any) -> Any:
+        return self._visual.TextStim(self.window, text, height=height, color=colour, **place)
+
+    def _patch(self, photodiode: Photodiode, colour: str) -> Any:
+        # Normalised units reach the corner whatever the display's scaling.
+        width, height = 2 * photodiode.size / self._aspect, 2 * photodiode.size
+        x = (1 - width / 2) * (1 if "right" in photodiode.corner else -1)
+        y = (1 - height / 2) * (1 if "top" in photodiode.corner else -1)
+        return self._visual.Rect(
+            self.window, width, height, units="norm", pos=(x, y), fillColor=colour, lineColor=None
+        )
+
+    def _flip(self) -> float:
+        self.window.callOnFlip(self._stamp)
+        self.window.flip()
+        return self.flip_s
+
+    def _stamp(self) -> None:
+        self.flip_s = self._clock()
+
+    def _measure(self) -> tuple[bool, float]:
+        flips_s = []
+        for _ in range(_PROBE_FRAMES):
+            self._dark.draw()
+            flips_s.append(self._flip())
+        return refresh([b - a for a, b in pairwise(flips_s[_PROBE_FRAMES // 3 :])])
+
+
+def refresh(intervals_s: list[float]) -> tuple[bool, float]:
+    """Whether flips wait for a screen, and the length of a frame.
+
+    A slow renderer takes time over a flip too, but not the same time every time.
+    """
+    usual_s = statistics.median(intervals_s)
+    steady = [s for s in intervals_s if abs(s - usual_s) < max(0.05 * usual_s, 0.0003)]
+    if usual_s < 1 / _FASTEST_SCREEN_HZ or len(steady) < 0.7 * len(intervals_s) or _software():
+        return False, 1 / _FALLBACK_HZ
+    return True, statistics.fmean(steady)
+
+
+def _software() -> bool:
+    from pyglet.gl import gl_info
+
+    return bool(gl_info.have_context()) and "llvmpipe" in gl_info.get_renderer()
+
+
+def _open_window(display: Display) -> Any:
+    require_display()
+    try:
+        window = import_psychopy("visual").Window(
+            size=display.size,
+            screen=display.screen,
+            fullscr=bool(display.full_screen),
+            color=palette.BACKGROUND,
+            units="height",
+            checkTiming=False,
+            autoLog=False,
+            title="erploop",
+        )
+    except Exception as error:  # Each windowing backend has exceptions of its own.
+        raise UserError(
+            f"The window could not be opened: {error}. Check that the display is there and has "
+            "OpenGL; on Linux, 'python3 bootstrap.py' installs the libraries."
+        ) from None
+    window.mouseVisible = not display.full_screen
+    return window
