@@ -15,6 +15,7 @@ from acquisition.streams import Floats
 
 _BLOCK_S = 0.5
 _MEMORY_S = 30.0
+_YOUNG_S = 5.0
 _LONGEST_DOUBT_S = 5.0
 _FIRST_SPREAD_S = 0.003
 _RATE_DOUBT = 0.003
@@ -44,24 +45,27 @@ class _Line:
     def __init__(self, period_s: float, start_s: float) -> None:
         self.period_s = self._prior_s = period_s
         self._mean_count, self.mean_s = 0.0, start_s
-        self._weight = self._squares = self._products = 0.0
+        self._weight = self._squares = self._products = self._stamp_squares = 0.0
 
     def at(self, counts: Floats) -> Floats:
         return self.mean_s + (counts - self._mean_count) * self.period_s
 
-    def add(self, counts: Floats, stamps: Floats, spread_s: float) -> None:
+    def add(self, counts: Floats, stamps: Floats) -> None:
         keep = 1 - _BLOCK_S / _MEMORY_S
         x, y = counts - self._mean_count, stamps - self.mean_s
         self._weight = keep * self._weight + len(x)
         shift, shift_s = float(x.sum()) / self._weight, float(y.sum()) / self._weight
         self._squares = keep * self._squares + float(x @ x) - self._weight * shift**2
         self._products = keep * self._products + float(x @ y) - self._weight * shift * shift_s
+        self._stamp_squares = keep * self._stamp_squares + float(y @ y) - self._weight * shift_s**2
         self._mean_count += shift
         self.mean_s += shift_s
+        # The scatter about the free fit, so that clean stamps at an odd rate are believed.
+        scatter = max(self._stamp_squares - self._products**2 / (self._squares + 1e-9), 0.0)
         alike = max(1.0, _STAMP_ERROR_LASTS_S / self._prior_s)
-        lean = alike * (spread_s / (_RATE_DOUBT * self._prior_s)) ** 2 + 1e-9
+        lean = alike * scatter / self._weight / (_RATE_DOUBT * self._prior_s) ** 2 + 1e-9
         period_s = (self._products + lean * self._prior_s) / (self._squares + lean)
-        self.period_s = min(max(period_s, 0.95 * self._prior_s), 1.05 * self._prior_s)
+        self.period_s = min(max(period_s, 0.8 * self._prior_s), 1.25 * self._prior_s)
 
 
 class SampleClock:
@@ -78,7 +82,8 @@ class SampleClock:
         self._times_s = np.empty(0)  # of the present block
         self._count = 0  # samples on this line before the present block
         self._given = 0  # samples of the present block that have their time
-        self._drift_s = 0.0
+        self._drift_s = 0.0  # of the last block from the line, if unusual
+        self._wander_s = 0.0  # how far whole blocks usually lie from it
 
     def push(self, stamps: Floats) -> Iterator[Stretch]:
         self._stamps = np.concatenate((self._stamps, stamps))
@@ -96,9 +101,9 @@ class SampleClock:
             return Stretch(times_s, self.period_s, seam=True)
         line = self._line = _Line(self.period_s, float(np.median(errors_s)))
         scatter_s = 1.5 * float(np.median(np.abs(errors_s - line.mean_s)))
-        self._spread_s = max(scatter_s, _FIRST_SPREAD_S)
+        self._spread_s = max(scatter_s, self._spread_s, _FIRST_SPREAD_S)
         near = np.abs(errors_s - line.mean_s) <= self._tolerance_s
-        line.add(self._steps[near], self._stamps[: self._block][near], scatter_s)
+        line.add(self._steps[near], self._stamps[: self._block][near])
         self._count, self._drift_s = 0, 0.0
         self._times_s = line.at(self._steps)
         stretch = Stretch(self._times_s, line.period_s, seam=True)
@@ -149,13 +154,16 @@ class SampleClock:
             return
         errors_s = errors_s[near]
         drift_s, before_s = float(errors_s.mean()), self._drift_s
-        self._drift_s = drift_s if abs(drift_s) > max(self._spread_s, line.period_s / 2) else 0.0
-        if self._drift_s * before_s > 0:  # A loss too small for a seam: move the whole line.
+        usual_s = max(self._spread_s, 4 * self._wander_s, line.period_s / 2)
+        self._wander_s += 0.1 * (min(abs(drift_s), usual_s) - self._wander_s)
+        self._drift_s = drift_s if abs(drift_s) > usual_s else 0.0
+        # A loss too small for a seam moves the whole line. A young line is still finding its rate.
+        if self._drift_s * before_s > 0 and self._count * self._nominal_s > _YOUNG_S:
             line.mean_s += drift_s
             self._drift_s = 0.0
         power = float(errors_s @ errors_s) / len(errors_s)
         self._spread_s = (0.9 * self._spread_s**2 + 0.1 * power) ** 0.5
-        line.add(counts[near], stamps[near], min(self._spread_s, 3 * power**0.5))
+        line.add(counts[near], stamps[near])
 
     def _next_block(self, line: _Line) -> None:
         """Steers towards the line over the coming block, so that times never jump."""

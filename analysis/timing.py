@@ -23,9 +23,10 @@ from analysis.timing_streams import (
 from protocols.errors import UserError
 
 _LAG_LIMITS_S = (0.35, 1.0)
-_FEWEST_FLIPS = 3
+_FEWEST_FLIPS = 4
 _OPENING_FLIPS = 30
 _LATE_MS = 10.0
+_STEADY_MS = 20.0
 
 Light = list[tuple[Stretch, Floats]]
 
@@ -46,6 +47,11 @@ class Timing:
     @property
     def matched(self) -> int:
         return int(np.isfinite(self.lags_ms).sum())
+
+    @property
+    def steady(self) -> int:
+        """How many lags are like the one before, as those of chance pairings are not."""
+        return int(np.sum(np.abs(np.diff(self.lags_ms[np.isfinite(self.lags_ms)])) < _STEADY_MS))
 
     def figures(self) -> dict[str, float | int | str | None]:
         seen = np.isfinite(self.lags_ms)
@@ -96,7 +102,7 @@ def measure(
     marks, flips_s, channels = _choose(streams, markers, codes, light, stream)
     tried = [_measure(marks, flips_s, each, column) for each, column in channels]
     if found := [timing for timing in tried if timing]:
-        return max(found, key=lambda timing: timing.matched)
+        return max(found, key=lambda timing: timing.steady)
     raise UserError(_why_not(marks, flips_s, *channels[0]))
 
 
@@ -134,9 +140,10 @@ def _measure(markers: str, flips_s: Floats, signal: Recorded, column: int) -> Ti
         timing = Timing(
             markers, _name(signal, column), trace, flips_s, lags_ms, stray, gaps, calibration
         )
-        if timing.matched >= (1.1 * best.matched if best else _FEWEST_FLIPS):
+        margin = 1.0 if max_lag_s == _LAG_LIMITS_S[0] else 1.2
+        if timing.matched >= _FEWEST_FLIPS and (not best or timing.steady > margin * best.steady):
             best = timing
-        if best and best.matched > 0.9 * len(flips_s):
+        if best and best.steady == len(flips_s) - 1:
             break
     return best
 

@@ -39,7 +39,7 @@ def _draw_pulses(axes: Axes, timing: Timing) -> None:
     axes.axvline(0, color="black", linewidth=1, label="marker")
     axes.axvline(lag_ms, color=_ORANGE, linestyle="--", label="median lag")
     axes.set(xlabel="Time from the marker (ms)", ylabel="Light (stream's unit)", title="Pulses")
-    axes.legend(loc="upper right")
+    axes.legend(loc="center right")
 
 
 def _draw_course(axes: Axes, timing: Timing) -> None:

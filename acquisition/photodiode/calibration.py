@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import bdtrc
 
 from acquisition.photodiode.edges import PulseShape, Trace, contrast, find_edges, find_mains_hz
 from acquisition.streams import Floats
@@ -13,6 +14,8 @@ EARLIEST_LAG_S = -0.03
 """A flip may return after its frame has begun to show."""
 _AGREE_S = 0.025
 _CLEAR_OF_NOISE = 12.0
+_CHANCE = 2e-5
+"""Some fifty lags and two polarities are tried, so one fit in 500 may be false."""
 
 
 @dataclass(frozen=True)
@@ -77,12 +80,22 @@ def _fit(
     best = max(tops[tried_s[tops] < tried_s[tops[0]] + 2 * _AGREE_S], key=lambda k: votes[k])
     misses_s = _misses_s(edges_s, flips_s + tried_s[best])
     lags_s = tried_s[best] + misses_s[np.abs(misses_s) < _AGREE_S]
-    by_chance = len(flips_s) * 2 * _AGREE_S * len(edges_s) * trace.rate_hz / len(trace.values)
-    if len(lags_s) < by_chance + 2 * by_chance**0.5 + 2:
+    if _chance(lags_s, len(flips_s), len(edges_s) * trace.rate_hz / len(trace.values)) > _CHANCE:
         return None
     elsewhere = np.abs(tried_s - tried_s[best]) > 2 * _AGREE_S
     ambiguous = bool((votes[elsewhere] > 0.8 * votes[best]).any())
     return Calibration(shape, tuple(lags_s.tolist()), ambiguous)
+
+
+def _chance(lags_s: Floats, flips: int, edges_per_s: float) -> float:
+    """The chance that edges at random times agree this well on one given lag."""
+    if len(lags_s) < 3:
+        return 1.0
+    off_s = np.abs(lags_s - np.median(lags_s))
+    return min(
+        float(bdtrc(np.sum(off_s < near_s) - 1, flips, min(2 * near_s * edges_per_s, 1)))
+        for near_s in (_AGREE_S, _AGREE_S / 3)
+    )
 
 
 def _misses_s(edges_s: Floats, due_s: Floats) -> Floats:

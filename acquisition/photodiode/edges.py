@@ -55,6 +55,10 @@ def contrast(trace: Trace, mains_hz: float) -> Floats:
     after, before = (np.interp(places + shift, places, sums) for shift in (cycle, -cycle))
     steps: Floats = ((after + before - 2 * sums) / cycle)[:-1]
     reach = int(cycle) + 1
+    if cycle < 4:  # Too few samples for a mean to cancel hum, so a notch takes the rest.
+        notch = np.array((1, -2 * np.cos(2 * np.pi * mains_hz / trace.rate_hz), 1))
+        if notch[1] > -1:
+            steps, reach = np.convolve(steps, notch / notch.sum(), "same"), reach + 1
     steps[:reach] = steps[-reach:] = np.nan
     if broken.any():
         steps[maximum_filter1d(broken, 2 * reach + 1)] = np.nan
