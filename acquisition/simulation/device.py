@@ -4,7 +4,7 @@ import contextlib
 import queue
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pylsl
 from pylsl.util import LostError
@@ -17,7 +17,9 @@ from protocols.schema.simulation import Simulation
 
 _BEHIND_S = 0.03
 _TICK_S = 0.01
-_LOOK_S = 0.2
+_PULL_S = 0.2
+# LSL asks its known peers, as a pilot needs it to, only half a second into a search.
+_LOOK_S = 0.7
 _CONNECT_S = 2.0
 
 
@@ -29,13 +31,17 @@ def serve(
     source_id: str,
     run_id: str | None,
     stop: threading.Event,
+    connected: Callable[[], object] = lambda: None,
 ) -> None:
-    """Streams until `stop` is set. With no `run_id` it follows any run, one after another."""
+    """Streams until `stop` is set. With no `run_id` it follows any run, one after another.
+
+    `connected` is called, from another thread, once it hears a run. Earlier markers go unanswered.
+    """
     amplifier = SimulatedAmplifier(settings, seed, task, pylsl.local_clock(), mains_hz)
     label_key = "name" if settings.faults.labels == "under-name" else "label"
     source_ids = (source_id, f"{source_id}-light")
     outlets: dict[int, pylsl.StreamOutlet] = {}
-    with _listening(run_id) as heard:
+    with _listening(run_id, connected) as heard:
         while True:
             # The time is taken before the wait, so that after a stall of the whole process the
             # markers that queued up meanwhile are heard before their samples go out.
@@ -69,11 +75,13 @@ def _outlet(info: StreamInfo, source_id: str, label_key: str) -> pylsl.StreamOut
 
 
 @contextlib.contextmanager
-def _listening(run_id: str | None) -> Iterator["queue.SimpleQueue[Marker]"]:
+def _listening(
+    run_id: str | None, connected: Callable[[], object]
+) -> Iterator["queue.SimpleQueue[Marker]"]:
     """Looking for a stream blocks, so a thread does it while the samples keep flowing."""
     heard: queue.SimpleQueue[Marker] = queue.SimpleQueue()
     done = threading.Event()
-    thread = threading.Thread(target=_follow, args=(run_id, heard, done), daemon=True)
+    thread = threading.Thread(target=_follow, args=(run_id, connected, heard, done), daemon=True)
     thread.start()
     try:
         yield heard
@@ -82,27 +90,38 @@ def _listening(run_id: str | None) -> Iterator["queue.SimpleQueue[Marker]"]:
         thread.join()
 
 
-def _follow(run_id: str | None, heard: "queue.SimpleQueue[Marker]", done: threading.Event) -> None:
+def _follow(
+    run_id: str | None,
+    connected: Callable[[], object],
+    heard: "queue.SimpleQueue[Marker]",
+    done: threading.Event,
+) -> None:
     wanted = f"source_id='{MARKER_STREAM}-{run_id}'" if run_id else f"name='{MARKER_STREAM}'"
     finished = ""
     while not done.is_set():
         for found in pylsl.resolve_bypred(f"{wanted} and uid!='{finished}'", 1, _LOOK_S)[:1]:
             with contextlib.suppress(LostError, LslTimeoutError):
-                for marker in _markers(found, done):
+                inlet = _connect(found)
+                connected()
+                for marker in _markers(inlet, done):
                     heard.put(marker)
                     if marker.event is Event.RUN_END and not run_id:
                         finished = found.uid()
                         break
 
 
-def _markers(found: pylsl.StreamInfo, done: threading.Event) -> Iterator[Marker]:
+def _connect(found: pylsl.StreamInfo) -> pylsl.StreamInlet:
     # Measuring a clock offset takes 0.6 s, and on one computer there is none.
     flags = pylsl.proc_none if found.hostname() == socket.gethostname() else pylsl.proc_clocksync
     inlet = pylsl.StreamInlet(found, recover=False, processing_flags=flags)
     inlet.info(_CONNECT_S)
     inlet.open_stream(_CONNECT_S)
+    return inlet
+
+
+def _markers(inlet: pylsl.StreamInlet, done: threading.Event) -> Iterator[Marker]:
     while not done.is_set():
-        sample, time_s = inlet.pull_sample(_LOOK_S)
+        sample, time_s = inlet.pull_sample(_PULL_S)
         if sample is None:
             continue
         try:

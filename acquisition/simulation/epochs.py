@@ -23,7 +23,8 @@ class SimulatedEpochs:
 
     An epoch is in microvolts, with a row for each of `channels` and a column for each of
     `times_s`. `eog` names those of the channels that are EOG, which come last. Onsets are exact,
-    there are no faults, and epochs do not overlap. Recorded epochs come as the file has them.
+    there are no faults, and epochs do not overlap. Recorded epochs come as the file has them:
+    `recorded.fit_to_file` gives the `epochs` that suit them.
     """
 
     def __init__(self, settings: Simulation, seed: int, task: str, epochs: Epochs) -> None:

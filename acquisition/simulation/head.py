@@ -31,7 +31,8 @@ def position(name: str) -> Floats:
     row = _ROWS.get(match[1], -1) if match else -1
     number = 0 if not match or match[2] == "Z" else int(match[2])
     column = (number + 1) // 2
-    if row < 0 or (column > 1 and not 2 <= row <= 8):
+    temporal = bool(match and "T" in match[1])
+    if row < 0 or (column > 1 and not 2 <= row <= 8) or (temporal and column < 4):
         raise UserError(
             f"simulation.channels: {name!r} is no electrode of the 10-10 system. Use names such "
             f"as FCz or PO7. {', '.join(EOG)} and the light channel are added without asking."

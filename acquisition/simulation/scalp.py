@@ -1,6 +1,5 @@
 """The EEG channels, sample by sample: from the model of a person, or from recorded epochs."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +13,11 @@ from acquisition.simulation.background import (
 )
 from acquisition.simulation.head import EOG, Montage
 from acquisition.simulation.participant import Participant, person_of
-from acquisition.simulation.recorded import Deck, read_epochs
+from acquisition.simulation.recorded import FADE_S, MARGIN_S, Deck, read_epochs
 from acquisition.simulation.track import Track
 from acquisition.simulation.waves import blink
 from protocols.markers import Marker
 from protocols.schema.simulation import Simulation
-
-_FADE_S = 0.04
-_MARGIN_S = 0.02
 
 
 class ModelScalp:
@@ -77,23 +73,18 @@ class RecordedScalp:
         )
         rate_hz = true_rate_hz(settings)
         self.track = Track(blocks(filler, rate_hz, noise_rng), start_s, rate_hz)
-        self._busy_until_s = -math.inf
 
     def begin(self, task: str, at_s: float) -> None:
         """A recording is the same in every task."""
 
     def answer(self, marker: Marker, onset_s: float) -> None:
         first_s, last_s = self._file.section.window_s
-        # What the file holds before the window settles the filter, if the last window is over.
-        lead_s = max(self._file.times_s[0], _FADE_S + _MARGIN_S)
-        lead_s = max(lead_s, self._busy_until_s - onset_s + _FADE_S + 2 * _MARGIN_S)
-        from_s, to_s = min(lead_s, first_s) - _MARGIN_S, last_s + _MARGIN_S
-        first, times_s = self.track.span(onset_s, from_s - _FADE_S, to_s + _FADE_S)
-        corners_s = (from_s - _FADE_S, from_s, to_s, to_s + _FADE_S)
+        from_s, to_s = first_s - MARGIN_S, last_s + MARGIN_S
+        first, times_s = self.track.span(onset_s, from_s - FADE_S, to_s + FADE_S)
+        corners_s = (from_s - FADE_S, from_s, to_s, to_s + FADE_S)
         share = np.interp(times_s, corners_s, (0, 1, 1, 0))[:, None]
         epoch_uv = self._file.resample(self._deck.draw(marker.truth), times_s)
         self.track.lay(first, share * epoch_uv.T, keep=1 - share)
-        self._busy_until_s = onset_s + last_s
 
 
 def true_rate_hz(settings: Simulation) -> float:

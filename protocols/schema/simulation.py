@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from protocols.schema.section import Section
 
@@ -15,7 +15,7 @@ class Faults(Section):
     unix_time: bool = False
     """Samples are stamped with Unix time, which LSL's clock correction does not mend."""
     clock_offset_s: float = 0.0
-    """The amplifier's computer has a clock that is ahead by this much."""
+    """Its computer's clock is ahead by this much. In a pilot, only its stamps are."""
     rate_ratio: float = Field(default=1.0, ge=0.25, le=4)
     """The true sampling rate over the declared one."""
     burst: int = Field(default=1, ge=1, le=1000)
@@ -91,3 +91,10 @@ class Simulation(Section):
     """Standard deviation of that delay."""
     faults: Faults = Faults()
     """Faults to rehearse."""
+
+    @field_validator("channels")
+    @classmethod
+    def _each_once(cls, channels: tuple[str, ...]) -> tuple[str, ...]:
+        if len({name.casefold() for name in channels}) < len(channels):
+            raise ValueError("name each electrode once")
+        return channels
