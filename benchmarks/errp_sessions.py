@@ -1,0 +1,86 @@
+"""A simulated participant who watches a device, epoch by epoch, for the supervised benchmarks."""
+
+import numpy as np
+
+from acquisition.simulation.epochs import SimulatedEpochs
+from decoding.errp.controller import TaskTable
+from decoding.estimators.accuracy import Accuracy
+from decoding.layout import Examples, Layout
+from protocols.markers import Truth
+from protocols.schema.signal import Epochs
+from protocols.schema.simulation import Simulation
+from protocols.worlds import DIAMOND, GRID, SQUARE, World
+
+WORLDS = {
+    "square": World.from_map(SQUARE, reach=False),
+    "robot_arm": World.from_map(DIAMOND, reach=False),
+    "grid": World.from_map(GRID),
+}
+ERROR_RATE = 0.2
+
+
+class Watcher:
+    """Participant number `person`, at 75 % accuracy. `day` gives the same person other noise."""
+
+    def __init__(self, person, task="grid", day=0, **simulation):
+        settings = Simulation(accuracy=0.75, participant=person, **simulation)
+        self._source = source = SimulatedEpochs(settings, 1000 * day + person, task, Epochs())
+        self.rng = np.random.default_rng([person, day])
+        self.layout = Layout(source.channels, tuple(source.times_s), source.eog)
+        self.world = world = WORLDS[task]
+        self.table = TaskTable(world.next_state, world.correct, world.arrives)
+
+    def see(self, goal, state, action):
+        """The epoch that an action evokes, and its label."""
+        truth = Truth.CORRECT if self.world.correct[goal, state, action] else Truth.ERROR
+        return self._source.draw(truth, self.world.direction(action)), truth.label
+
+    def start(self, goal):
+        """A state at least two cells from the goal."""
+        steps = abs(np.array(self.world.cells) - self.world.goals[goal]).sum(axis=1)
+        return int(self.rng.choice(np.flatnonzero(steps >= 2)))
+
+    def calibrate(self, actions, goals=None):
+        """Open loop, with a new one of `goals` and a restart at each arrival."""
+        world, seen, arrived = self.world, [], True
+        for _ in range(actions):
+            if arrived:
+                goal = self.rng.choice(goals or len(world.goals))
+                state = self.start(goal)
+            right = world.correct[goal, state]
+            wrong = ~right & (world.next_state[state] >= 0)
+            errs = self.rng.random() < ERROR_RATE and wrong.any()
+            action = self.rng.choice(np.flatnonzero(wrong if errs else right))
+            seen.append(self.see(goal, state, action))
+            arrived, state = world.arrives[goal, state, action], world.next_state[state, action]
+        return Examples(*map(np.array, zip(*seen, strict=True)))
+
+    def flashes(self, count):
+        """Flashes of a speller at the thesis's pace, one in six of them a target."""
+        labels = (self.rng.random(count) < 1 / 6).astype(int)
+        truths = [Truth.TARGET if label else Truth.NONTARGET for label in labels]
+        return Examples(np.array([self._source.draw(truth) for truth in truths]), labels)
+
+
+def first(examples, count):
+    return Examples(examples.epochs[:count], examples.labels[:count])
+
+
+def percent_right(estimator, examples):
+    """Balanced accuracy."""
+    verdicts = estimator.predict_proba(examples.epochs)[:, 1] > 0.5
+    return 100 * Accuracy.of(examples.labels, verdicts).balanced
+
+
+def mean_and_margin(values):
+    """The mean, and half the width of its 95 % confidence interval."""
+    from scipy.stats import sem, t
+
+    return f"{np.mean(values):.1f} ± {t.ppf(0.975, len(values) - 1) * sem(values):.1f}"
+
+
+def print_table(header, rows):
+    print()
+    for row in (header, ["---"] * len(header), *rows):
+        cells = (f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print("|", " | ".join(cells), "|", flush=True)
