@@ -204,7 +204,7 @@ def signals(data, people=40):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=("accuracy", "signals", "speed"))
-    parser.add_argument("--people", type=int, default=6, help="for each accuracy")
+    parser.add_argument("--people", type=int, default=5, help="for each accuracy")
     parser.add_argument("--tested", type=int, default=1500, help="epochs of each person")
     parser.add_argument("--data", default=os.environ.get("ERPLOOP_TEST_DATA"), help="recordings")
     arguments = parser.parse_args()

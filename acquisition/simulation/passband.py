@@ -1,5 +1,7 @@
 """What the causal filter and the cutting of an epoch make of waves and of the background."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -64,6 +66,6 @@ def _gain(hz: Floats, band_hz: tuple[float, float] | None) -> NDArray[np.complex
     return high_pass * _butterworth(1j * hz / band_hz[1], _LOW_PASS_ORDER)
 
 
-def _butterworth(s: NDArray[np.complex128], order: int) -> NDArray[np.complex128]:
+def _butterworth(s: NDArray[Any], order: int) -> NDArray[np.complex128]:
     poles = np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
     return np.asarray(1 / np.prod(s[:, None] - poles, axis=1))

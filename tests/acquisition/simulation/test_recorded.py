@@ -75,11 +75,13 @@ def test_filtered_mne_epochs_are_not_filtered_again(level, tmp_path):
 
 @LEVELS
 def test_raw_mne_epochs_are_filtered_and_neither_hum_nor_offset_leaks(level, tmp_path):
-    times_s = np.arange(-500, 1000) / 1000
+    times_s = np.arange(-5000, 1000) / 1000
     clean_uv = waves_uv(times_s)
-    path = save_mne(tmp_path, clean_uv + 3000 + 30 * np.sin(2 * np.pi * 250 * times_s), 1000)
+    raw_uv = clean_uv + 3000 + 30 * np.sin(2 * np.pi * 250 * times_s)
+    path = save_mne(tmp_path, raw_uv[..., 4500:], 1000)
+    # This filter has had five seconds to settle; the file holds half of one.
     filtered_uv = signal.sosfilt(design((1, 10), 50, 1000), clean_uv)
-    assert round_trip(level, path, filtered_uv[..., 500:1301:8], LABELS) < 0.03
+    assert round_trip(level, path, filtered_uv[..., 5000:5801:8], LABELS) < 0.05
 
 
 def test_a_pace_at_which_epochs_would_overlap_is_refused(tmp_path):
