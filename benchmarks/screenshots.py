@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,23 +16,24 @@ from protocols.views import BoardView, DeviceView
 from protocols.worlds import World
 from stimuli.scene import Scene
 from stimuli.scenes import palette
+from stimuli.stage import import_psychopy, require_display
 
-VIEWS = {
-    "square": DeviceView(state=3, goal=1),
-    "triangle": DeviceView(state=0, goal=0),
-    "grid": DeviceView(state=16, goal=8),
-    "robot_arm": DeviceView(state=7, goal=0),
-    "wheelchair": BoardView(lit=1, cue=8),
-    "speller": BoardView(lit=8, cue=14, to_copy="THE QUICK BROWN FOX", typed="THE QUICK BR"),
-    "matrix3d": BoardView(lit=7, cue=16),
+SPELLING = BoardView(cue=14, to_copy="THE QUICK BROWN FOX", typed="THE QUICK BR")
+VIEWS: dict[str, list[object]] = {
+    "square": [DeviceView(state=3, goal=1)],
+    "triangle": [DeviceView(state=0, goal=0)],
+    "grid": [DeviceView(state=16, goal=8)],
+    "robot_arm": [DeviceView(state=7, goal=0)],
+    "wheelchair": [BoardView(path=((8, 5), (8, 4))), BoardView(lit=1, cue=8)],
+    "speller": [SPELLING, replace(SPELLING, lit=8)],
+    "matrix3d": [BoardView(lit=7, cue=16)],
 }
+"""The views that lead up to each screenshot."""
 
 
 def open_window(size: tuple[int, int]) -> Any:
-    from psychopy import logging, visual  # Not before the arguments are read: it parses them.
-
-    logging.console.setLevel(logging.ERROR)
-    return visual.Window(
+    require_display()
+    return import_psychopy("visual").Window(
         size, units="height", color=palette.BACKGROUND, checkTiming=False, waitBlanking=False
     )
 
@@ -70,7 +72,9 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     window = open_window((960, 720))
     for task in SCHEMAS:
-        image = shoot(window, make_scene(window, task)[0], VIEWS[task])
+        scene, _ = make_scene(window, task)
+        for view in VIEWS[task]:
+            image = shoot(window, scene, view)
         path = folder / f"{task}.png"
         image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(path, optimize=True)
         print(f"{path}: {path.stat().st_size / 1000:.0f} kB")

@@ -39,8 +39,8 @@ class Chair:
         self._heading = self._parked = math.pi / 2
         self._stand(place)
 
-    def drive(self, way: Points, age_s: float, drive_s: float) -> None:
-        """Go to where it is `age_s` into a drive through the points `way`, (n, 3)."""
+    def drive(self, way: Points, age_s: float, drive_s: float) -> float:
+        """Go `age_s` into a drive through the points `way`, (n, 3). Returns the steps made."""
         along = np.append(0, np.linalg.norm(np.diff(way, axis=0), axis=1).cumsum())
         share = min(1.0, age_s / drive_s) if drive_s else 1.0
         gone = along[-1] * (1 - math.cos(math.pi * share)) / 2
@@ -54,6 +54,7 @@ class Chair:
             swing = math.remainder(math.atan2(y, x) - self._parked, math.tau)
             self._heading = self._parked + swing * max(share, min(1, age_s / TURN_S))
         self._stand(here)
+        return float(np.interp(gone, along, np.arange(len(way))))
 
     def draw(self) -> None:
         facing = round(self._heading / math.tau * HEADINGS) % HEADINGS

@@ -1,4 +1,4 @@
-"""A cube of 27 balls in perspective, whose rows, columns and depths light up."""
+"""A lattice of 27 balls in perspective, whose rows, columns and depths light up."""
 
 import itertools
 
@@ -14,29 +14,30 @@ from stimuli.scenes.pictures import Picture, Window
 from stimuli.scenes.shapes import Mark, Points, Shape, circle, rectangle, stroke
 
 DEPTHS = (palette.GREEN, palette.BLUE, palette.RED)
-PANEL, Y = (1.02, 0.85), 0.012
-VIEWPOINT = Camera(distance=7, elevation_deg=17, azimuth_deg=20)
-"""From here the balls lie furthest apart on the screen."""
-BALL, LIT_BALL = 0.11, 0.14
-"""Radii, as shares of the step between balls."""
+PANEL, Y = (0.94, 0.85), 0.012
+VIEWPOINT = Camera(distance=9, elevation_deg=26, azimuth_deg=20)
+"""From here every ball stands well clear of all others, lit or not."""
+COLUMN_STEP = 1.3
+BALL, LIT_BALL = 0.11, 0.13
+"""Radii, as shares of the step between rows."""
 
 
 class Matrix3dScene:
-    """`Board.cube()`. A depth has a colour, a size and a lattice of its own."""
+    """`Board.cube()`. A depth has a colour, a size and a frame of its own."""
 
     def __init__(self, window: Window, board: Board, protocol: P300Protocol) -> None:
         row, column, depth = np.array(board.places).T
-        points = np.column_stack([column - 1, depth - 1, 1 - row]).astype(float)
+        points = np.column_stack([(column - 1) * COLUMN_STEP, depth - 1, 1 - row])
         camera = VIEWPOINT.framing(points, (PANEL[0] - 0.13, PANEL[1] - 0.13), Y)
-        self.centres, self.steps = camera.project(points), camera.scale(points)
+        self._centres, self._steps = camera.project(points), camera.scale(points)
         self._depths = depth
-        # A whole picture for each flash lets rods pass in front of lit balls, at no cost.
+        # A whole picture for each flash, since one drawn over another would double the work.
         rods = self._rods(board)
         self._dark = Picture(window, self._marks(rods, np.zeros(len(points), dtype=bool)))
         self._flashes = [Picture(window, self._marks(rods, lit)) for lit in board.covers]
         names = [name.replace("-", ", ") for name in board.options]
-        sizes = np.outer(self.steps, (2.7 * BALL, 2.7 * BALL))
-        self._pointers = Pointers(window, names, self.centres, sizes)
+        sizes = np.outer(self._steps, (3 * LIT_BALL, 3 * LIT_BALL))
+        self._pointers = Pointers(window, names, self._centres, sizes)
 
     def draw(self, view: BoardView, age_s: float) -> None:
         (self._dark if view.lit is None else self._flashes[view.lit]).draw()
@@ -48,18 +49,18 @@ class Matrix3dScene:
         for i, j in itertools.combinations(range(len(board.places)), 2):
             if np.abs(np.subtract(board.places[i], board.places[j])).sum() != 1:
                 continue
-            ends, depth = self.centres[[i, j]], self._depths[i]
+            ends, depth = self._centres[[i, j]], self._depths[i]
             if depth != self._depths[j]:
                 across.append(stroke(ends, palette.LIT, 0.002))
             else:
                 colour = palette.mix(DEPTHS[depth], palette.PANEL, 0.6)
-                within.append((depth, stroke(ends, colour, 0.014 * self.steps[i])))
+                within.append((depth, stroke(ends, colour, 0.014 * self._steps[i])))
         return across + [rod for _, rod in sorted(within, key=lambda pair: -pair[0])]
 
     def _marks(self, rods: list[Shape], lit: Points) -> list[Mark]:
         marks: list[Mark] = [Shape(rectangle(*PANEL, (0, Y), 0.02), palette.GREY), *rods]
         for centre, step, depth, on in zip(
-            self.centres, self.steps, self._depths, lit, strict=True
+            self._centres, self._steps, self._depths, lit, strict=True
         ):
             marks += _ball(centre, step, DEPTHS[depth], on)
         return marks

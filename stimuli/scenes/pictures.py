@@ -17,7 +17,6 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 from PIL import Image
-from psychopy import visual
 
 from stimuli.scenes.lettering import ink
 from stimuli.scenes.shapes import ORIGIN, Mark, Points, Shape, Text
@@ -39,9 +38,12 @@ class Picture:
     """Unless it `glides`, it is drawn on whole pixels, which is sharper and quicker."""
 
     def __init__(self, window: Window, marks: Iterable[Mark], glides: bool = False) -> None:
+        from psychopy.visual import ImageStim  # It needs a display, which a simulation lacks.
+
         self._window, self._glides = window, glides
         self._unit_px = unit_px(window)
-        self._image = visual.ImageStim(
+        self._pose: tuple[float, float, float, float] | None = None
+        self._image = ImageStim(
             window, self._paint(marks), units="height", interpolate=glides, texRes=2, autoLog=False
         )
         # Drivers put off some work until a texture is first drawn. That must not be a flash.
@@ -79,7 +81,7 @@ class Picture:
 
     def _paint(self, marks: Iterable[Mark]) -> Image.Image:
         image, self._box = paint(list(marks), self._unit_px)
-        self._pose: tuple[float, float, float, float] | None = None
+        self._pose = None
         return image
 
 

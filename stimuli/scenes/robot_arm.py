@@ -13,7 +13,7 @@ from stimuli.scenes.shapes import Points, Shape, circle, rectangle, stroke
 from stimuli.scenes.signs import Verdicts
 from stimuli.scenes.tiles import Tiles, showing_s
 
-SHOULDER = np.array([-0.34, -0.24])
+SHOULDER = np.array([-0.41, -0.27])
 FIRST_STEP = 0.1
 """Share of a move that its first frame shows, since that frame is the marker's."""
 
@@ -24,9 +24,9 @@ class RobotArmScene:
     def __init__(self, window: Window, world: World, protocol: ErrpProtocol) -> None:
         self._show_s = showing_s(protocol)
         self._tiles = Tiles(
-            window, world, protocol, [(0.76, 0.76)], (0.19, 0.0), palette.ORANGE, hatched=False
+            window, world, protocol, [(0.76, 0.76)], (0.21, 0.0), palette.ORANGE, hatched=False
         )
-        self._link = 0.52 * max(math.dist(SHOULDER, self._tiles.centre(c)) for c in world.cells)
+        self._link = 0.57 * max(math.dist(SHOULDER, self._tiles.centre(c)) for c in world.cells)
         self._stand = Picture(window, _stand())
         self._upper_arm = Picture(window, _link(self._link, 0.034, 0.025), glides=True)
         self._forearm = Picture(window, _forearm(self._link, self._tiles.pitch), glides=True)

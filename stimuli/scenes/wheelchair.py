@@ -13,11 +13,12 @@ from stimuli.scenes.camera import Camera
 from stimuli.scenes.chair import Chair
 from stimuli.scenes.options import Pointers
 from stimuli.scenes.pictures import Picture, Window
-from stimuli.scenes.shapes import Mark, Points, Shape, Text, rectangle, stroke
+from stimuli.scenes.shapes import Mark, Points, Shape, Text, circle, rectangle
 from stimuli.scenes.solids import box, disc, shaded
 
 # In cells of the room. The obstacles are too low to hide the destination behind them.
-WALL, OBSTACLE, SPOT, DOT = 1.7, 0.34, 0.36, 0.44
+WALL, OBSTACLE, SPOT, DOT = 1.2, 0.3, 0.38, 0.47
+CRUMBS = 6
 
 
 class WheelchairScene:
@@ -30,8 +31,8 @@ class WheelchairScene:
         self._depth, self._width = len(room.rows), len(room.rows[0])
         half = np.array([self._width, self._depth]) / 2
         walls = box((*-half, 0), (*half, WALL))
-        camera = Camera(distance=1.45 * max(self._width, self._depth, 5), elevation_deg=48)
-        self._camera = camera = camera.framing(walls.reshape(-1, 3), (1.24, 0.76), y=0.04)
+        camera = Camera(distance=1.45 * max(self._width, self._depth, 5), elevation_deg=53)
+        self._camera = camera = camera.framing(walls.reshape(-1, 3), (1.22, 0.76), y=0.02)
         spots = self._places(room.destinations)
         marks = [*self._shell(walls), *self._obstacles(room.obstacles)]
         marks += [self._dot(spot, SPOT, palette.PANEL, palette.DIM) for spot in spots]
@@ -43,28 +44,22 @@ class WheelchairScene:
         sizes = camera.scale(spots)[:, None] * (1.2, 1.0)
         self._pointers = Pointers(window, board.options, camera.project(spots), sizes)
         self._chair = Chair(window, camera, self._places(room.start))
-        self._trail = Picture(window, [self._dot(spots[0], SPOT, palette.PANEL, palette.DIM)])
-        self._trailed: tuple[Cell, ...] = ()
+        self._crumb = Picture(window, [Shape(circle(0.08 * camera.zoom), palette.AMBER)])
 
     def draw(self, view: BoardView, age_s: float) -> None:
         """With no path, the chair stays where it is."""
         self._room.draw()
-        if len(view.path) > 1 and age_s < view.drive_s and view.lit is None:
-            self._draw_trail(view.path)
         if view.path:
-            self._chair.drive(self._places(view.path), age_s, view.drive_s)
+            way = self._places(view.path)
+            passed = round(self._chair.drive(way, age_s, view.drive_s))
+            # Dots show the way ahead. They lie between cells, clear of the names.
+            ahead = way[passed : passed + CRUMBS + 1]
+            for place in self._camera.project((ahead[1:] + ahead[:-1]) / 2):
+                self._crumb.draw(place)
         self._chair.draw()
         if view.lit is not None:
             self._flashes[view.lit].draw()
         self._pointers.draw(view)
-
-    def _draw_trail(self, path: tuple[Cell, ...]) -> None:
-        if path != self._trailed:
-            self._trail.repaint(
-                [stroke(self._camera.project(self._places(path)), palette.AMBER, 0.005)]
-            )
-            self._trailed = path
-        self._trail.draw()
 
     def _places(self, cells: ArrayLike) -> Points:
         """The middle of each cell, on the floor."""
@@ -98,4 +93,6 @@ class WheelchairScene:
 
     def _labels(self, names: tuple[str, ...], spots: Points) -> list[Mark]:
         places = zip(names, self._camera.project(spots), self._camera.scale(spots), strict=True)
-        return [Text(name, at, 0.31 * cell, palette.STEEL, 0.6 * cell) for name, at, cell in places]
+        return [
+            Text(name, at, 0.34 * cell, palette.STEEL, 0.62 * cell) for name, at, cell in places
+        ]
