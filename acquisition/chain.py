@@ -9,22 +9,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from acquisition.channels import find_channel, guess_light, labels_of, read_montage
+from acquisition.channels import light_column, read_montage
 from acquisition.epochs import EpochCutter
 from acquisition.photodiode.calibration import OPENING_TRAIN_S
 from acquisition.photodiode.matching import LightMatcher, Onset
-from acquisition.quality import ChannelQuality, assess, complaints
+from acquisition.quality import QUALITY_S, ChannelQuality, assess, complaints
 from acquisition.source import Source
 from acquisition.streams import Chunk, ClockOffset, Floats, StreamInfo
-from protocols.errors import UserError
 from protocols.markers import Marker
 from protocols.schema.signal import Epochs, Photodiode, Stream
 
 __all__ = ["OPENING_TRAIN_S", "Epoch", "OnsetSource", "SignalChain"]
 
 _LIGHT_SILENT_S = 2.5
-_QUALITY_S = 3.0
-_RATE_STOPS, _RATE_WARNS = 0.15, 0.01
 
 
 class OnsetSource(str, Enum):
@@ -60,7 +57,7 @@ class SignalChain:
         self._stream, self._photodiode = stream, photodiode
         self._sources = [Source(info, self._warnings.append) for info in infos]
         self._light_source = len(infos) - 1
-        self._light_column = _light_column(infos, stream, photodiode)
+        self._light_column = light_column(infos, stream, photodiode)
         montage = read_montage(infos[0], stream, None if self._light_source else self._light_column)
         self._cutter = EpochCutter(montage, infos[0].rate_hz, stream.mains_hz, epochs)
         self._light = LightMatcher(infos[-1].rate_hz, photodiode.max_lag_s, self._warnings.append)
@@ -113,7 +110,7 @@ class SignalChain:
     def verify(self) -> None:
         """After the opening train: raises if the run must stop, and warns of lesser faults."""
         for source in self._sources:
-            self._verify_rate(source)
+            source.verify()
         self._warnings.extend(complaints(self.quality()))
         if self.has_light:
             if not (self._light.shape or (self._train_s and self._light.study(self._train_s))):
@@ -131,7 +128,7 @@ class SignalChain:
     def quality(self) -> list[ChannelQuality]:
         """Each channel over the last three seconds."""
         raw, rate_hz = self._cutter.raw, self._sources[0].info.rate_hz
-        values_uv = raw.values[:, -round(_QUALITY_S * rate_hz) :]
+        values_uv = raw.values[:, -round(QUALITY_S * rate_hz) :]
         return assess(self.channels, values_uv, rate_hz, self._stream.mains_hz)
 
     def figures(self) -> dict[str, float | int | None]:
@@ -143,25 +140,6 @@ class SignalChain:
             "gaps": eeg.gaps,
             "invalid": self._invalid,
         }
-
-    def _verify_rate(self, source: Source) -> None:
-        name, nominal_hz = source.info.name, source.info.rate_hz
-        rate_hz = source.delivered_rate_hz()
-        if source.rate_hz is None and rate_hz is None:
-            raise UserError(
-                f"The stream '{name}' is there but sends no samples. Start the acquisition in "
-                "the amplifier's program."
-            )
-        if rate_hz and abs(rate_hz / nominal_hz - 1) > _RATE_STOPS:
-            raise UserError(
-                f"The stream '{name}' claims {nominal_hz:g} Hz and delivers {rate_hz:.0f} Hz. "
-                "Set the same rate in the amplifier and its LSL program, and check its link."
-            )
-        if source.rate_hz and abs(source.rate_hz / nominal_hz - 1) > _RATE_WARNS:
-            self._warnings.append(
-                f"The stream '{name}' claims {nominal_hz:g} Hz and runs at "
-                f"{source.rate_hz:.1f} Hz. Epochs follow the measured rate."
-            )
 
     def _advance(self) -> None:
         while self._time_next():
@@ -217,18 +195,3 @@ class SignalChain:
         self._invalid += data is None
         lag_ms = None if onset.lag_s is None else 1e3 * onset.lag_s
         self._finished.append(Epoch(marker, onset.time_s, source, lag_ms, data, problem))
-
-
-def _light_column(
-    infos: Sequence[StreamInfo], stream: Stream, photodiode: Photodiode
-) -> int | None:
-    info, own = infos[-1], len(infos) > 1
-    labels = info.labels if own else labels_of(info, stream)
-    if photodiode.channel is None:
-        return None
-    if photodiode.channel != "auto":
-        return find_channel(photodiode.channel, labels, info.name)
-    column = guess_light(labels, info.types)
-    if column is None and own:
-        return 0 if len(labels) == 1 else find_channel("auto", labels, info.name)
-    return column

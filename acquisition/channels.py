@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from acquisition.streams import StreamInfo
 from protocols.errors import UserError
-from protocols.schema.signal import Stream
+from protocols.schema.signal import Photodiode, Stream
 
 _ROWS = "Fp|AFp|AFF|AF|FFC|FFT|FCC|FTT|FC|FT|F|CCP|CPP|CP|C|TTP|TPP|TP|T|PPO|POO|PO|P|OI|O|I|N|A|M"
 _SPELLING = {row.lower(): row for row in _ROWS.split("|")}
@@ -50,7 +50,11 @@ def canonical(label: str) -> str:
     return _RENAMED.get(name, name)
 
 
-def labels_of(info: StreamInfo, stream: Stream) -> tuple[str, ...]:
+def is_site(name: str) -> bool:
+    return bool(_SITE.fullmatch(name))
+
+
+def _labels_of(info: StreamInfo, stream: Stream) -> tuple[str, ...]:
     """The protocol's labels, or else the stream's own."""
     count = len(info.labels)
     if stream.labels is None and not any(info.labels):
@@ -67,7 +71,7 @@ def labels_of(info: StreamInfo, stream: Stream) -> tuple[str, ...]:
 
 
 def read_montage(info: StreamInfo, stream: Stream, light_column: int | None = None) -> Montage:
-    names = [canonical(label) for label in labels_of(info, stream)]
+    names = [canonical(label) for label in _labels_of(info, stream)]
     # Whoever overrides the labels has no faith in the declared types either.
     types = [""] * len(names) if stream.labels else info.types
     columns = [k for k, name in enumerate(names) if k != light_column and _is_head(name, types[k])]
@@ -83,7 +87,7 @@ def read_montage(info: StreamInfo, stream: Stream, light_column: int | None = No
             f"The stream '{info.name}' has no EEG channel among {_listed(names)}. "
             "Choose another with stream.name, or label its channels in stream.labels."
         )
-    scales = [_scale(stream.unit or info.units[k]) for k in columns]
+    scales = [microvolts_per(stream.unit or info.units[k]) for k in columns]
     return Montage(tuple(columns), tuple(kept), tuple(eog), tuple(scales))
 
 
@@ -101,26 +105,37 @@ def channel_index(wanted: str | int, labels: Sequence[str]) -> int | None:
     return int(text) if text.isdecimal() and int(text) < len(labels) else None
 
 
-def find_channel(wanted: str | int, labels: Sequence[str], stream_name: str) -> int:
-    """As `channel_index`, for the light channel, which has to be there."""
-    if (column := channel_index(wanted, labels)) is not None:
+def light_column(infos: Sequence[StreamInfo], stream: Stream, photodiode: Photodiode) -> int | None:
+    """The light's column in the last of these streams, which is its own if there are two."""
+    info, own, wanted = infos[-1], len(infos) > 1, photodiode.channel
+    labels = info.labels
+    if not own and stream.labels and len(stream.labels) == len(labels):
+        labels = stream.labels
+    if wanted is None:
+        return None
+    column = guess_light(labels, info.types) if wanted == "auto" else channel_index(wanted, labels)
+    if column is not None or (wanted == "auto" and not own):
         return column
+    if wanted == "auto" and len(labels) == 1:
+        return 0
+    cause = "labelled as a photodiode" if wanted == "auto" else f"'{wanted}' for the light"
     named = f"one of {_listed(labels)}, or " if any(labels) else ""
     raise UserError(
-        f"The stream '{stream_name}' has no channel '{wanted}' for the light. "
-        f"Give {named}an index from 0 to {len(labels) - 1}."
+        f"The stream '{info.name}' has no channel {cause}. Set photodiode.channel to "
+        f"{named}an index from 0 to {len(labels) - 1}."
     )
 
 
 def _is_head(name: str, kind: str) -> bool:
     if name in ("", "-") or _LIGHT.search(name) or _LIGHT.search(kind) or _OTHER.search(kind):
         return False
-    if _SITE.fullmatch(name) or _EYE.search(name):
+    if is_site(name) or _EYE.search(name):
         return True
     return not _OTHER.search(name) and kind.casefold() in ("", "eeg", "eog", "exg", "data")
 
 
-def _scale(unit: str) -> float:
+def microvolts_per(unit: str) -> float:
+    """A unit that is absent or unknown is taken for microvolts."""
     return _MICROVOLTS.get(unit.casefold().replace(" ", "").removesuffix("s"), 1.0)
 
 

@@ -66,7 +66,7 @@ class EpochCutter:
         values, first = self.filtered.values, int(places[0])
         calm = max(first - round(self._settling_s * self._rate_hz), 0)
         absent = ~np.isfinite(values[:, calm:stop])
-        dead = absent.all(axis=1)
+        dead = np.asarray(absent.all(axis=1))
         if dead.any():  # One channel that stays away must not cost every trial.
             long_ago = max(first - round(_DEAD_AFTER_S * self._rate_hz), 0)
             dead &= ~np.isfinite(values[:, long_ago:first]).any(axis=1) & (dead.mean() <= 0.5)
@@ -76,5 +76,4 @@ class EpochCutter:
             return "filter settling"
         left = places.astype(int)
         before, after = (np.where(dead[:, None], 0, values[:, k]) for k in (left, left + 1))
-        epoch: Floats = before + (after - before) * (places - left)
-        return epoch
+        return np.asarray(before + (after - before) * (places - left))

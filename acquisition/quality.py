@@ -1,17 +1,19 @@
 """Whether a few seconds of each channel look like EEG."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
 
 from acquisition.streams import Floats
 
+QUALITY_S = 3.0
 _PLAUSIBLE_UV = (0.5, 500.0)
 _RAILED_SHARE = 0.2
 _RAILED_UV = 1000.0
 _STRONG_MAINS_UV = 100.0
+_NOISY_UV, _NOISY_TIMES, _FAINT_TIMES = 200.0, 5.0, 0.005
 
 
 class Condition(str, Enum):
@@ -22,6 +24,7 @@ class Condition(str, Enum):
     RAILED = "railed"
     ABSENT = "not a number"
     HUMMING = "full of mains hum"
+    NOISY = "noisy"
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,9 @@ def assess(
     times_s = np.arange(values_uv.shape[1]) / rate_hz
     phase = 2 * np.pi * mains_hz * times_s
     basis = np.column_stack((np.cos(phase), np.sin(phase), np.ones_like(times_s), times_s))
-    return [_assess(name, row, basis) for name, row in zip(names, values_uv, strict=True)]
+    alone = [_assess(name, row, basis) for name, row in zip(names, values_uv, strict=True)]
+    usual_uv = float(np.median([each.size_uv for each in alone if each.size_uv] or [0.0]))
+    return [_among_others(each, usual_uv) for each in alone]
 
 
 def complaints(channels: Sequence[ChannelQuality]) -> list[str]:
@@ -54,12 +59,24 @@ def complaints(channels: Sequence[ChannelQuality]) -> list[str]:
             found.append(f"{', '.join(names)} {verb} {condition.value}. Check {remedy}.")
     live = (Condition.GOOD, Condition.HUMMING)
     sizes_uv = [channel.size_uv for channel in channels if channel.condition in live]
-    if sizes_uv and not _PLAUSIBLE_UV[0] <= (size_uv := np.median(sizes_uv)) <= _PLAUSIBLE_UV[1]:
+    low_uv, size_uv, high_uv = np.percentile(sizes_uv or [10.0], (25, 50, 75))
+    if high_uv < _PLAUSIBLE_UV[0] or low_uv > _PLAUSIBLE_UV[1]:
+        size = f"{size_uv:,.0f}" if size_uv > 1 else f"{size_uv:.2g}"
         found.append(
-            f"The EEG measures {size_uv:.2g} microvolts, where 5 to 100 is usual. If the stream "
-            "is in another unit than it says, set stream.unit to V, mV or uV."
+            f"The EEG measures {size} microvolts, where 5 to 100 is usual. Check the reference "
+            "and the ground. If the stream is in another unit than it says, set stream.unit to V, "
+            "mV or uV."
         )
     return found
+
+
+def _among_others(channel: ChannelQuality, usual_uv: float) -> ChannelQuality:
+    if channel.condition is Condition.GOOD:
+        if channel.size_uv > max(_NOISY_UV, _NOISY_TIMES * usual_uv):
+            return replace(channel, condition=Condition.NOISY)
+        if channel.size_uv < _FAINT_TIMES * min(usual_uv, _NOISY_UV):
+            return replace(channel, condition=Condition.FLAT)
+    return channel
 
 
 def _assess(name: str, values_uv: Floats, basis: Floats) -> ChannelQuality:

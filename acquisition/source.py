@@ -18,6 +18,7 @@ _BACKLOG_CLEARS_S = 5.0
 _OFFSET_JUMP_S = 0.05
 _DRIFT_S = 0.1
 _ARRIVALS = 40
+_RATE_STOPS, _RATE_WARNS = 0.15, 0.01
 
 
 class Source:
@@ -42,7 +43,7 @@ class Source:
         self._ages_s: list[float] = []
         self._usual_age_s: float | None = None
         self._span_s = 0.0, 0.0
-        self._by_arrival = self._warned = False
+        self.by_arrival = self._warned = False
         self._believed_at_s: float | None = None
         self._last_stamp = self._last_time_s = -np.inf
         self._dropped = False
@@ -72,7 +73,26 @@ class Source:
                 self._note(later)
                 yield later, values[-len(later.times_s) :]
 
-    def delivered_rate_hz(self) -> float | None:
+    def verify(self) -> None:
+        """Raises if the stream is silent or far from its declared rate; warns if a little."""
+        name, nominal_hz, rate_hz = self.info.name, self.info.rate_hz, self._delivered_rate_hz()
+        if self.rate_hz is None and rate_hz is None:
+            raise UserError(
+                f"The stream '{name}' is there but sends no samples. Start the acquisition in "
+                "the amplifier's program."
+            )
+        if rate_hz and abs(rate_hz / nominal_hz - 1) > _RATE_STOPS:
+            raise UserError(
+                f"The stream '{name}' claims {nominal_hz:g} Hz and delivers {rate_hz:.0f} Hz. "
+                "Set the same rate in the amplifier and its LSL program, and check its link."
+            )
+        if self.rate_hz and abs(self.rate_hz / nominal_hz - 1) > _RATE_WARNS:
+            self._warn(
+                f"The stream '{name}' claims {nominal_hz:g} Hz and runs at {self.rate_hz:.1f} Hz. "
+                "Epochs follow the measured rate. Check whether its link drops samples."
+            )
+
+    def _delivered_rate_hz(self) -> float | None:
         """The rate at which samples have been reaching us; by their stamps if in few chunks."""
         rates_hz = [(m - n) / (t - s) for (s, n), (t, m) in pairwise(self._arrivals)]
         if len(rates_hz) >= 2:
@@ -93,7 +113,7 @@ class Source:
         if len(self._ages_s) < _ARRIVALS:
             return
         least_s, self._ages_s = min(self._ages_s), []
-        if self._usual_age_s is None or self._by_arrival:
+        if self._usual_age_s is None or self.by_arrival:
             self._usual_age_s = least_s
         elif abs(drift_s := self._usual_age_s - least_s) > _DRIFT_S:
             self._usual_age_s = least_s
@@ -119,7 +139,7 @@ class Source:
         sound = bool(np.isfinite(stamps).all())
         if sound:
             self._judge(stamps, chunk.arrival_s)
-            if not self._by_arrival:
+            if not self.by_arrival:
                 return stamps
         ages_s = np.arange(len(stamps) - 1, -1, -1) / self.info.rate_hz
         # A clock that is merely set wrong still shows where samples are missing.
@@ -131,15 +151,15 @@ class Source:
         """Decides whether the stamps are on the clock that the sender's offset belongs to."""
         age_s = arrival_s - stamps[-1]
         jumped, self._last_stamp = abs(stamps[0] - self._last_stamp) > 1, stamps[-1]
-        share = 0.5 if self._by_arrival else 1.0
+        share = 0.5 if self.by_arrival else 1.0
         if share * _EARLIEST_S < age_s < share * _LATEST_S:
-            self._by_arrival, self._believed_at_s = False, None
+            self.by_arrival, self._believed_at_s = False, None
             return
         if self._believed_at_s is None:
             self._believed_at_s = arrival_s
         doubted_s = arrival_s - self._believed_at_s
-        self._by_arrival |= bool(jumped or age_s < 0 or doubted_s > _BACKLOG_CLEARS_S)
-        if self._by_arrival and doubted_s > 1 and not self._warned:
+        self.by_arrival |= bool(jumped or age_s < 0 or doubted_s > _BACKLOG_CLEARS_S)
+        if self.by_arrival and doubted_s > 1 and not self._warned:
             self._warned = True
             hint = ", as Unix time would be" if abs(age_s) > 1e9 else ""
             self._warn(

@@ -102,4 +102,4 @@ def _misses_s(edges_s: Floats, due_s: Floats) -> Floats:
     """How long after each due time its nearest edge comes."""
     after = edges_s.searchsorted(due_s).clip(1, len(edges_s) - 1)
     early_s, late_s = edges_s[after - 1] - due_s, edges_s[after] - due_s
-    return np.where(-early_s < late_s, early_s, late_s)
+    return np.asarray(np.where(-early_s < late_s, early_s, late_s))

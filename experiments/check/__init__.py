@@ -1,0 +1,1 @@
+"""Whether a room is ready: its streams, signal, screen and photodiode."""
