@@ -16,6 +16,9 @@ from decoding.p300.waves import WavePrior
 _STARTS = 24
 _ITERATIONS = 10
 _REFINEMENTS = 2
+_SIGNAL = 0.95
+_TRUST = 0.8
+"""Tempers held-out evidence: the other selections' labels leaned on this one too."""
 _DOUBT_OF_SIGNAL = 3.0
 """The log odds against there being any wave, before the data."""
 
@@ -41,7 +44,7 @@ class Lesson:
     beliefs: Floats
     """(selections, options + 1), idling last. Each is by the wave of the other selections."""
     signal: float
-    """The probability that there is a wave at all. The beliefs allow for it."""
+    """The probability that there is a wave at all. While that is in doubt, the beliefs are the priors."""
 
 
 def centred_labels(covered: Bools) -> Floats:
@@ -67,9 +70,8 @@ def learn(
         mean = np.tensordot(belief[0, :, :-1], contrasts.sums, 2) / count
         model = _Model(contrasts, WavePrior.around(mean, 1 / count, step_s))
         belief = model.expect_held_out(belief[0])[None]
-    unknown = posterior(contrasts.priors, np.zeros_like(contrasts.priors))
     wave = model.prior.wave(model.maximise(belief)[0])
-    return Lesson(wave, signal * belief[0] + (1 - signal) * unknown, signal)
+    return Lesson(wave, belief[0] if signal >= _SIGNAL else model.unknown, signal)
 
 
 class _Model:
@@ -78,6 +80,7 @@ class _Model:
     def __init__(self, contrasts: Contrasts, prior: WavePrior) -> None:
         self.prior, self._counts, self._priors = prior, contrasts.counts, contrasts.priors
         self._sums = prior.coordinates(contrasts.sums)
+        self.unknown = posterior(self._priors, np.zeros_like(self._priors))
 
     def first_beliefs(self, rng: np.random.Generator, start: Floats | None) -> Floats:
         """A random mix of the data points along a true wave far more often than noise would."""
@@ -105,13 +108,13 @@ class _Model:
         waves = (sums.sum(axis=0) - sums) * self._uncertainty(counts.sum() - counts)
         powers = np.sum(waves**2, axis=1, keepdims=True)
         matches = np.einsum("sc,soc->so", waves, self._sums)
-        return posterior(self._priors, matches - self._counts * powers / 2)
+        return posterior(self._priors, _TRUST * (matches - self._counts * powers / 2))
 
     def lower_bounds(self, beliefs: Floats) -> Floats:
         """On the log odds of a wave against none, with the wave integrated out."""
         sums, counts = self._totals(beliefs)
         fit = sums**2 * self._uncertainty(counts) - np.log1p(counts * self.prior.variances)
-        surprise = rel_entr(beliefs, posterior(self._priors, np.zeros_like(self._priors)))
+        surprise = rel_entr(beliefs, self.unknown)
         return np.asarray(fit.sum(axis=1) / 2 - surprise.sum(axis=(1, 2)))
 
     def _totals(self, beliefs: Floats) -> tuple[Floats, Floats]:

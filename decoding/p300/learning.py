@@ -7,7 +7,7 @@ import numpy as np
 from decoding.estimators.decoder import Decoder, checked_epochs, columns
 from decoding.layout import Bools, Examples, Floats
 from decoding.p300.expectation import Contrasts, Lesson, centred_labels, learn
-from decoding.p300.posterior import Posterior, closing_level
+from decoding.p300.posterior import Posterior, closing_choice
 from decoding.p300.recalibration import MOST_FLASHES
 from decoding.p300.selector import Reading, Selection
 from decoding.p300.tally import Tally
@@ -49,7 +49,7 @@ class LearningSelector:
 
     def begin(self, prior: Floats | None) -> None:
         self._tally = Tally(self._covers, self._repetitions, prior, self._rng)
-        self._posterior = Posterior(self._tally, self._threshold)
+        self._posterior = Posterior(self._tally.prior, self._threshold)
 
     def next_flash(self) -> int | None:
         return None if self._tally.spent or self._posterior.sure else self._tally.ask()
@@ -77,13 +77,13 @@ class LearningSelector:
         while sum(len(tally.valid) for _, tally in list(self._open)[1:]) >= MOST_FLASHES:
             self._open.popleft()
         lesson, whitener = self._learn([tally for _, tally in self._open])
-        beliefs, found = lesson.beliefs[:, :-1], lesson.signal >= _SURE_OF_SIGNAL
-        sure = (beliefs.max(axis=1) >= closing_level(self._threshold)) & (lesson.signal > 0.5)
-        for (index, _), belief, is_sure in zip(self._open, beliefs, sure, strict=True):
-            self._readings[index] = int(belief.argmax()) if is_sure else None
-        self._wave = lesson.wave
-        self._whitener = whitener if found and sure.sum() >= _READ_BEFORE_STOPPING else None
-        return Selection(self._readings[-1], float(beliefs[-1].max()), tuple(self._readings))
+        for (index, _), belief in zip(self._open, lesson.beliefs, strict=True):
+            self._readings[index] = closing_choice(belief, self._threshold)
+        read = sum(self._readings[index] is not None for index, _ in self._open)
+        ready = lesson.signal >= _SURE_OF_SIGNAL and read >= _READ_BEFORE_STOPPING
+        self._wave, self._whitener = lesson.wave, whitener if ready else None
+        confidence = float(lesson.beliefs[-1, :-1].max())
+        return Selection(self._readings[-1], confidence, tuple(self._readings))
 
     def examples(self) -> Examples:
         shape = (0, len(self._layout.channels), len(self._layout.times_s))

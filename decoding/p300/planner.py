@@ -3,14 +3,32 @@
 import numpy as np
 
 from decoding.layout import Floats
+from decoding.p300.response import Response
 from decoding.p300.tally import Tally
 
+_RIVALS = 40
+_TIE = 0.05
 
-def best_flash(tally: Tally, belief: Floats, rng: np.random.Generator) -> int:
-    """The flash that leaves the least confusion between pairs of hypotheses."""
-    covers = np.hstack([tally.covers, np.zeros((len(tally.covers), 1), dtype=bool)])
-    parts = covers[:, :, None] != covers[:, None, :]
-    confusion = np.sqrt(np.outer(belief, belief)) * 0.7 ** parts[tally.in_flight].sum(axis=0)
-    gains = np.sum(parts * confusion, axis=(1, 2)) * rng.uniform(0.95, 1, len(covers))
-    gains[tally.asked[-1:]] = -1
-    return int(np.argmax(gains))
+
+def best_flash(tally: Tally, belief: Floats, response: Response, rng: np.random.Generator) -> int:
+    """The flash that most lowers the Bhattacharyya bound on confusing two hypotheses.
+
+    Flashes whose epochs are still to come count as what they are expected to tell. An option
+    that has just flashed would answer weakly, so it waits. No flash comes twice in a row.
+    """
+    rivals = np.argsort(-belief, kind="stable")[:_RIVALS]
+
+    def overlaps(flashes: list[int], before: list[int]) -> Floats:
+        """(flashes, rivals, rivals): the overlap of the scores that two hypotheses predict."""
+        gains = tally.covers[flashes] * response.gains[tally.gaps(before) - 1]
+        means = np.pad(gains, ((0, 0), (0, 1)))[:, rivals]
+        return np.exp(-response.separation / 8 * (means[:, :, None] - means[:, None]) ** 2)
+
+    confusion = np.sqrt(np.outer(belief[rivals], belief[rivals]))
+    for place in range(len(tally.seen), len(tally.asked)):
+        confusion *= overlaps([tally.asked[place]], tally.asked[:place])[0]
+    flashes = list(range(len(tally.covers)))
+    worth = np.sum(confusion * (1 - overlaps(flashes, tally.asked)), axis=(1, 2))
+    worth *= rng.uniform(1 - _TIE, 1, len(flashes))
+    worth[tally.asked[-1:]] = -1
+    return int(np.argmax(worth))

@@ -1,52 +1,46 @@
-"""Selecting by the posterior over the options and "not attending"."""
+"""The posterior over the options and "not attending", and when it is enough to select."""
 
 import numpy as np
 from scipy.special import expit, softmax
 
-from decoding.layout import Bools, Examples, Floats
-from decoding.p300.planner import best_flash
-from decoding.p300.recalibration import LiveModel
+from decoding.layout import Floats
 from decoding.p300.selector import Reading, Selection
-from decoding.p300.tally import Tally
 
 THRESHOLD = 0.97
 IDLE_PRIOR = 0.1
 _SURE_IDLE = 0.995
 _CLOSING_DOUBT = 5
-_LABELLING = 0.99
+_ATTENDING_ODDS = 100.0
+"""To stop for an option, the flashes must favour attending this much. With true likelihoods, at
+most one idle period in this many gets there, however long it lasts (Ville's inequality)."""
+_CLOSING_ODDS = 10.0
 
 
 class Posterior:
     """The belief within one selection: a probability for each option, and last for idling."""
 
-    def __init__(self, tally: Tally, threshold: float) -> None:
-        self.tally, self._threshold = tally, threshold
-        self.weigh(np.zeros(len(tally.prior)))
+    def __init__(self, prior: Floats, threshold: float) -> None:
+        self._prior, self._threshold = prior, threshold
+        self.weigh(np.zeros(len(prior)))
 
     def weigh(self, evidence: Floats) -> None:
         """`evidence` is the log likelihood of all flashes so far under each option, over idling."""
-        self.belief = posterior(self.tally.prior, evidence)
-
-    @property
-    def leader(self) -> int:
-        return int(np.argmax(self.belief[:-1]))
+        self.belief = posterior(self._prior, evidence)
 
     @property
     def sure(self) -> bool:
-        return self._reaches(self._threshold) or bool(self.belief[-1] >= _SURE_IDLE)
+        """Of an option, or that the person is idle."""
+        leader = _leader(self.belief, self._threshold, _ATTENDING_ODDS)
+        return leader is not None or bool(self.belief[-1] >= _SURE_IDLE)
 
     def reading(self, score: float | None) -> Reading:
         chance = None if score is None else float(expit(score))
         return Reading(chance, self.belief[:-1].copy(), float(self.belief[-1]))
 
     def decide(self) -> Selection:
-        chosen = self._reaches(closing_level(self._threshold))
-        return Selection(self.leader if chosen else None, float(self.belief[self.leader]))
-
-    def _reaches(self, level: float) -> bool:
-        """A prior alone selects nothing: the leader has to have been seen to flash."""
-        leader, tally = self.leader, self.tally
-        return bool(self.belief[leader] >= level and tally.covers[tally.valid, leader].any())
+        return Selection(
+            closing_choice(self.belief, self._threshold), float(self.belief[:-1].max())
+        )
 
 
 def posterior(prior: Floats, evidence: Floats) -> Floats:
@@ -56,57 +50,12 @@ def posterior(prior: Floats, evidence: Floats) -> Floats:
     return np.asarray(softmax(np.concatenate([logs, np.zeros_like(logs[..., :1])], -1), axis=-1))
 
 
-def closing_level(threshold: float) -> float:
-    """What selects once no more flashes will come, and abstaining would waste them all."""
-    return max(1 - _CLOSING_DOUBT * (1 - threshold), 0.5)
+def closing_choice(belief: Floats, threshold: float) -> int | None:
+    """Once no more flashes will come, abstaining wastes them all, so less will do."""
+    return _leader(belief, max(1 - _CLOSING_DOUBT * (1 - threshold), 0.5), _CLOSING_ODDS)
 
 
-class PosteriorSelector:
-    """Stops as soon as an option, or idling, is probable enough."""
-
-    def __init__(
-        self,
-        covers: Bools,
-        model: LiveModel,
-        rng: np.random.Generator,
-        repetitions: int,
-        threshold: float,
-        adaptive: bool,
-        recalibrate: bool,
-    ) -> None:
-        self._covers, self._model, self._rng = covers, model, rng
-        self._repetitions, self._threshold = repetitions, threshold
-        self._adaptive, self._recalibrate = adaptive, recalibrate
-        self.channels = tuple(model.estimator.channels)
-        self.begin(None)
-
-    def begin(self, prior: Floats | None) -> None:
-        self._tally = Tally(self._covers, self._repetitions, prior, self._rng)
-        self._posterior = Posterior(self._tally, self._threshold)
-
-    def next_flash(self) -> int | None:
-        tally = self._tally
-        if tally.spent or self._posterior.sure:
-            return None
-        if not self._adaptive:
-            return tally.ask()
-        return tally.ask(best_flash(tally, self._posterior.belief, self._rng))
-
-    def observe(self, flash: int, epoch: Floats | None) -> Reading:
-        tally = self._tally
-        tally.see(flash, epoch, np.nan if epoch is None else self._model.score(epoch))
-        self._posterior.weigh(np.nan_to_num(tally.scores) @ self._covers[tally.seen])
-        return self._posterior.reading(None if epoch is None else tally.scores[-1])
-
-    def finish(self) -> Selection:
-        selection = self._posterior.decide()
-        if (
-            self._recalibrate
-            and selection.option is not None
-            and selection.confidence >= _LABELLING
-        ):
-            self._model.learn(self._tally.labelled(selection.option))
-        return selection
-
-    def examples(self) -> Examples:
-        return self._model.examples
+def _leader(belief: Floats, level: float, odds: float) -> int | None:
+    leader = int(np.argmax(belief[:-1]))
+    attending = (1 - belief[-1]) * IDLE_PRIOR >= odds * belief[-1] * (1 - IDLE_PRIOR)
+    return leader if attending and belief[leader] >= level else None

@@ -7,6 +7,7 @@ from sklearn.base import clone
 
 from decoding.estimators.decoder import FEWEST_PER_CLASS
 from decoding.layout import Examples, Floats
+from decoding.p300.response import Response
 from decoding.training import Trained
 from decoding.transfer.pooling import join
 
@@ -29,6 +30,10 @@ class LiveModel:
 
     def score(self, epoch: Floats) -> float:
         return float(log_ratios(self.estimator, epoch[None])[0])
+
+    def response(self) -> Response:
+        latest = _latest(self.examples, MOST_FLASHES)
+        return Response.measure(log_ratios(self.estimator, latest.epochs), latest)
 
     def learn(self, selection: Examples) -> bool:
         """Store a labelled selection, and say whether that led to retraining."""

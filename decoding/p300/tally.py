@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from decoding.layout import Bools, DecodingError, Examples, Floats
+from decoding.layout import Bools, DecodingError, Examples, Floats, Ints
 from decoding.p300.order import shuffled_flashes
+from decoding.p300.response import LONG_GAP
 
 
 class Tally:
@@ -24,10 +25,6 @@ class Tally:
         return max(len(self.asked), len(self.seen)) >= len(self._order)
 
     @property
-    def in_flight(self) -> list[int]:
-        return self.asked[len(self.seen) :]
-
-    @property
     def valid(self) -> list[int]:
         """The flashes that gave an epoch."""
         return [f for f, score in zip(self.seen, self.scores, strict=True) if score == score]
@@ -37,16 +34,22 @@ class Tally:
         self.asked.append(self._order[len(self.asked)] if flash is None else flash)
         return self.asked[-1]
 
-    def see(self, flash: int, epoch: Floats | None, score: float) -> None:
+    def see(self, flash: int, epoch: Floats | None, score: float | None) -> None:
         if not 0 <= flash < len(self.covers):
             raise DecodingError(
                 f"There is no flash {flash} on a board of {len(self.covers)} flashes. "
                 "Decode with the board that was shown."
             )
         self.seen.append(flash)
-        self.scores.append(np.nan if epoch is None else score)
+        self.scores.append(np.nan if epoch is None or score is None else score)
         if epoch is not None:
             self._epochs.append(np.array(epoch, dtype=float))
+
+    def gaps(self, flashes: list[int]) -> Ints:
+        """For a flash that follows these, how many flashes ago each option was last lit."""
+        lit = self.covers[flashes[:-LONG_GAP:-1]]
+        ago = np.where(lit, np.arange(1, len(lit) + 1)[:, None], LONG_GAP)
+        return np.asarray(ago.min(axis=0, initial=LONG_GAP))
 
     def epochs(self) -> Floats:
         """One for each of `valid`."""

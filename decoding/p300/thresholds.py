@@ -46,11 +46,11 @@ class ThresholdSelector:
         return None if self._tally.spent or self._chosen is not None else self._tally.ask()
 
     def observe(self, flash: int, epoch: Floats | None) -> Reading:
-        score = np.nan if epoch is None else self._model.score(epoch)
+        score = None if epoch is None else self._model.score(epoch)
         self._tally.see(flash, epoch, score)
         if self._chosen is None and len(self._tally.seen) % len(self._covers) == 0:
             self._judge()
-        return Reading(None if epoch is None else float(expit(score)), None, None)
+        return Reading(None if score is None else float(expit(score)), None, None)
 
     def finish(self) -> Selection:
         tally, chosen = self._tally, self._chosen

@@ -1,0 +1,238 @@
+"""Replay the public P300 recordings through the live selectors.
+
+    ERPLOOP_TEST_DATA=FOLDER python -m benchmarks.p300 [selections faults days learning speed]
+
+No model is tested on a selection that it was trained on. Flashes come in their recorded order,
+and an epoch arrives only when it has ended, so the flashes shown meanwhile count too.
+"""
+
+import argparse
+import itertools
+import time
+from dataclasses import replace
+
+import numpy as np
+from sklearn.metrics import roc_auc_score
+
+from benchmarks.p300_recordings import DEVELOPMENT, TIMES_S, load_recording, recording_paths
+from decoding.layout import Examples, Layout
+from decoding.p300.classifiers import METHODS, p300_classifier
+from decoding.p300.metrics import performance
+from decoding.p300.selectors import learning_selector, trained_selector
+from decoding.training import Trained
+from protocols.boards import SYMBOLS, Board
+
+PEOPLE_OVER_DAYS = ("panel_A_", "wadsworth_")
+COLUMNS = ("Right", "Wrong", "Abstained", "Repetitions", "Efficiency", "Selections while idle")
+FAULTS = {
+    "None": lambda rows, rng: rows,
+    "Pz goes flat": lambda rows, rng: 0 * rows,
+    "Pz turns to noise, 100 times its size": lambda rows, rng: (
+        100 * rows.std() * rng.normal(size=rows.shape)
+    ),
+    "Pz reads unrelated EEG": lambda rows, rng: rng.permutation(rows),
+    "Pz swings by 100 times its size in a tenth of the epochs": lambda rows, rng: (
+        rows + 100 * rows.std() * (rng.random((len(rows), 1)) < 0.1) * np.exp(-TIMES_S / 0.3)
+    ),
+}
+
+
+def replay(selector, recording, selection, waiting=True):
+    """The selection made, and the repetitions shown. Without `waiting`, epochs arrive at once."""
+    ahead = int(TIMES_S[-1] / recording.interval_s) if waiting else 0
+    rows, shown = np.flatnonzero(recording.groups == selection), 0
+    selector.begin(None)
+    while shown < len(rows) and selector.next_flash() is not None:
+        shown += 1
+        if shown > ahead:
+            row = rows[shown - ahead - 1]
+            selector.observe(int(recording.flashes[row]), recording.epochs[row])
+    for row in rows[max(shown - ahead, 0) : shown]:
+        selector.observe(int(recording.flashes[row]), recording.epochs[row])
+    return selector.finish(), shown / len(recording.covers)
+
+
+def outcome(selector, recording, selection, waiting=True):
+    made, repetitions = replay(selector, recording, selection, waiting)
+    return recording.targets[selection], made.option, repetitions
+
+
+def fitted(method, layout, examples):
+    estimator = p300_classifier(method, layout).fit(examples.epochs, examples.labels)
+    return Trained(estimator, None, examples)
+
+
+def selector_for(recording, method, examples, **options):
+    return trained_selector(
+        recording.covers,
+        fitted(method, recording.layout, examples),
+        recording.layout,
+        np.random.default_rng(0),
+        method=method,
+        repetitions=recording.repetitions,
+        **options,
+    )
+
+
+def selections(recordings, methods):
+    header("Each selection by a model of the file's others", "Method", "Files", *COLUMNS)
+    for method in methods:
+        found = {}
+        for recording in recordings:
+            kind = "panel" if recording.name.startswith("panel") else "spellers"
+            half = "development" if recording.name in DEVELOPMENT else "confirmation"
+            everything = range(len(recording.targets))
+            for held in everything:
+                others = recording.examples([other for other in everything if other != held])
+                selector = selector_for(recording, method, others)
+                live = outcome(selector, recording, held)
+                found.setdefault(f"{kind}, {half}", []).append(live)
+                found.setdefault(f"{kind}, all", []).append(live)
+                at_once = outcome(selector, recording, held, waiting=False)
+                found.setdefault(f"{kind}, all, epochs at once", []).append(at_once)
+        for files, outcomes in sorted(found.items()):
+            if method == "default" or files.endswith("all"):
+                row(method, files, *summary(outcomes))
+
+
+def faults(recordings, methods):
+    header("Mean AUC when a channel fails after calibration", "Fault", *methods)
+    rng, areas = np.random.default_rng(0), {}
+    for recording, method in itertools.product(recordings, methods):
+        first = recording.groups < len(recording.targets) // 2
+        model = fitted(method, recording.layout, recording.examples(recording.groups[first]))
+        (channel,) = recording.layout.rows(["Pz"])
+        for name, fault in FAULTS.items():
+            epochs = recording.epochs[~first]
+            epochs[:, channel] = fault(epochs[:, channel], rng)
+            area = roc_auc_score(
+                recording.labels[~first], model.estimator.decision_function(epochs)
+            )
+            areas.setdefault((name, method), []).append(area)
+    for name in FAULTS:
+        row(name, *(f"{np.mean(areas[name, method]):.3f}" for method in methods))
+
+
+def days(recordings, methods):
+    header("Trained on the first day, run on the next two", "Person", "Method", "Model", *COLUMNS)
+    for person, method, recalibrate in itertools.product(PEOPLE_OVER_DAYS, methods, (False, True)):
+        own = [recording for recording in recordings if recording.name.startswith(person)]
+        if len(own) > 1:
+            selector = selector_for(own[0], method, own[0].examples(), recalibrate=recalibrate)
+            outcomes = [outcome(selector, r, s) for r in own[1:] for s in range(len(r.targets))]
+            row(person[:-1], method, "recalibrated" if recalibrate else "fixed", *summary(outcomes))
+
+
+def learning(recordings, methods):
+    titles = "Right at once", "Right after revision", "Wrong after revision", "Repetitions"
+    header("Learning from nothing", "File", *titles, "Selections with shuffled flashes")
+    for recording in recordings:
+        first, revised, repetitions = learnt(recording)
+        rng, count = np.random.default_rng(0), len(recording.covers)
+        shuffled = rng.permuted(recording.flashes.reshape(-1, count), axis=1).ravel()
+        in_noise = learnt(replace(recording, flashes=shuffled))[1]
+        targets, total = recording.targets, len(recording.targets)
+        row(
+            recording.name,
+            f"{sum(a == b for a, b in zip(first, targets, strict=True))}/{total}",
+            f"{sum(a == b for a, b in zip(revised, targets, strict=True))}/{total}",
+            sum(a not in (b, None) for a, b in zip(revised, targets, strict=True)),
+            f"{repetitions:.1f}",
+            sum(option is not None for option in in_noise),
+        )
+
+
+def learnt(recording):
+    """The first readings, the last ones, and the mean repetitions."""
+    rng, most = np.random.default_rng(0), recording.repetitions
+    selector = learning_selector(recording.covers, recording.layout, rng, repetitions=most)
+    played = [replay(selector, recording, held) for held in range(len(recording.targets))]
+    first = [made.option for made, _ in played]
+    return first, played[-1][0].revised, np.mean([shown for _, shown in played])
+
+
+def speed(recordings, methods):
+    """On random epochs with a weak wave, so that selections are long and the stores fill."""
+    titles = "Flash, median", "Flash, 99th percentile", "Longest end of a selection"
+    header("CPU time in ms, 64 channels, 80 selections", "Selector", "Channels decoded", *titles)
+    covers, rng = Board.from_symbols(SYMBOLS).covers, np.random.default_rng(0)
+    layout = Layout(tuple(f"E{index}" for index in range(64)), tuple(TIMES_S))
+    wave = 0.3 * np.exp(-(((TIMES_S - 0.35) / 0.08) ** 2)) * (np.arange(64) < 4)[:, None]
+
+    def draw(labels):
+        return rng.normal(size=(len(labels), *wave.shape)) + np.multiply.outer(labels, wave)
+
+    labels = (np.arange(720) % 6 == 0).astype(int)
+    examples = Examples(draw(labels), labels, np.arange(720) // 72)
+    for channels, name in itertools.product((None, layout.channels), ("trained", "learning")):
+        if name == "learning":
+            selector = learning_selector(covers, layout, rng, repetitions=8, channels=channels)
+        else:
+            model = p300_classifier("default", layout, channels=channels)
+            trained = Trained(model.fit(examples.epochs, labels), None, examples)
+            options = {"repetitions": 8, "adaptive": True, "recalibrate": True}
+            selector = trained_selector(covers, trained, layout, rng, method="default", **options)
+        flashes_s, ends_s = timed(selector, covers, draw, rng)
+        times_ms = 1000 * np.r_[np.percentile(flashes_s, (50, 99)), max(ends_s)]
+        title = "from nothing" if name == "learning" else "adaptive, recalibrating"
+        row(title, len(selector.channels), *(f"{ms:.1f}" for ms in times_ms))
+
+
+def timed(selector, covers, draw, rng):
+    flashes_s, ends_s = [], []
+    for target in rng.integers(covers.shape[1], size=80):
+        selector.begin(None)
+        waiting = [selector.next_flash() for _ in range(4)]
+        while waiting[0] is not None:
+            flash = waiting.pop(0)
+            epoch, start_s = draw([int(covers[flash, target])])[0], time.process_time()
+            selector.observe(flash, epoch)
+            waiting.append(selector.next_flash() if waiting[-1] is not None else None)
+            flashes_s.append(time.process_time() - start_s)
+        start_s = time.process_time()
+        selector.finish()
+        ends_s.append(time.process_time() - start_s)
+    return flashes_s, ends_s
+
+
+def summary(outcomes):
+    targets, chosen, repetitions = zip(*outcomes, strict=True)
+    # Only the rates a minute, which are not shown, depend on durations and on the options.
+    found = performance(targets, chosen, repetitions, repetitions, options=2)
+    return (
+        f"{found.correct}/{found.attended} ({100 * found.accuracy:.1f} %)",
+        found.wrong,
+        found.abstentions,
+        f"{found.repetitions:.2f}",
+        f"{found.efficiency:.2f}",
+        f"{found.idle_selections}/{found.idle}" if found.idle else "",
+    )
+
+
+def header(title, *columns):
+    print(f"\n{title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def main():
+    parts = {part.__name__: part for part in (selections, faults, days, learning, speed)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; unset, all")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--development", action="store_true", help="only the development files")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"there is no part {min(unknown)!r}: use {', '.join(parts)}")
+    paths = [] if args.parts == ["speed"] else recording_paths()
+    recordings = [load_recording(p) for p in paths if p.stem in DEVELOPMENT or not args.development]
+    for name in args.parts or parts:
+        parts[name](recordings, args.methods)
+
+
+if __name__ == "__main__":
+    main()

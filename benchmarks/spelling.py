@@ -1,0 +1,174 @@
+"""How much faster shared control spells English than `supervised`, in simulation.
+
+    python -m benchmarks.spelling [--people 10] [--accuracy 0.7] [--text FILE]
+
+Each person calibrates, and then copies the same text in every condition at the pace of the `fast`
+preset. The EEG is continuous, so responses overlap, and the P300 shrinks when targets crowd. The
+prior comes from word frequencies and has never seen the text. Its context is the right text so
+far, as it is for someone who mends each error.
+"""
+
+import argparse
+import itertools
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.filters import CausalFilter, design
+from acquisition.simulation.amplifier import SimulatedAmplifier
+from benchmarks.p300 import fitted, header, row
+from benchmarks.p300_recordings import TIMES_S
+from decoding.layout import Examples, Layout
+from decoding.p300.language import CharacterModel
+from decoding.p300.metrics import performance
+from decoding.p300.order import shuffled_flashes
+from decoding.p300.selectors import trained_selector
+from protocols.boards import SYMBOLS, Board
+from protocols.markers import Event, Marker, Truth
+from protocols.schema.p300 import FlashPace
+from protocols.schema.simulation import Simulation
+
+TEXT = (
+    "please open the window a little because the room is warm "
+    "my sister will visit on sunday and bring some photographs "
+    "could you move my left arm and then turn on the radio "
+    "the soup was too salty but i enjoyed the bread "
+    "tell the doctor that the new tablets make me dizzy"
+)
+NAMES = "xiuying okwuosa zbigniew qureshi"
+CONDITIONS = {
+    "supervised": (False, False),
+    "language prior": (True, False),
+    "adaptive flashing": (False, True),
+    "both": (True, True),
+}
+CHANNELS = ("Fz", "Cz", "P3", "Pz", "P4", "PO7", "PO8", "Oz")
+LAYOUT = Layout(CHANNELS, tuple(TIMES_S))
+BOARD = Board.from_symbols(SYMBOLS)
+PACE = FlashPace()
+RATE_HZ = 128
+CALIBRATION_SELECTIONS = 12
+
+
+class Sitting:
+    """A simulated person in front of the speller, on a clock that waits for nobody."""
+
+    def __init__(self, person, accuracy, seed):
+        settings = Simulation(
+            accuracy=accuracy, participant=person, channels=CHANNELS, rate_hz=RATE_HZ, light=False
+        )
+        self._amplifier = SimulatedAmplifier(settings, seed, "speller", 0.0)
+        self._filter = CausalFilter(design((0.5, 20), 50, RATE_HZ), len(CHANNELS))
+        self._stamps_s, self._samples = np.empty(0), np.empty((0, len(CHANNELS)))
+        self._numbers, self.now_s = itertools.count(), 10.0
+
+    def select(self, target, next_flash):
+        """Show flashes until there is none, and yield each with its epoch once that has ended."""
+        self.now_s += PACE.cue_s
+        waiting = deque()
+        while (flash := next_flash()) is not None:
+            truth = Truth.TARGET if BOARD.covers[flash, target] else Truth.NONTARGET
+            marker = Marker(next(self._numbers), Event.FLASH, self.now_s, truth)
+            self._amplifier.hear(marker)
+            waiting.append((flash, self._amplifier.onsets[marker.n]))
+            self.now_s += PACE.interval_s[0]
+            yield from self._ended(waiting)
+        while waiting:
+            self.now_s += PACE.interval_s[0]
+            yield from self._ended(waiting)
+        self.now_s += PACE.feedback_s
+
+    def _ended(self, waiting):
+        while waiting and waiting[0][1] + TIMES_S[-1] < self.now_s - 1 / RATE_HZ:
+            flash, onset_s = waiting.popleft()
+            for _, chunk in self._amplifier.read(self.now_s):
+                filtered = self._filter(chunk.values[:, : len(CHANNELS)].astype(float), seam=False)
+                self._stamps_s = np.r_[self._stamps_s, chunk.stamps][-2 * RATE_HZ :]
+                self._samples = np.vstack([self._samples, filtered])[-2 * RATE_HZ :]
+            times_s = onset_s + TIMES_S
+            yield flash, np.array([np.interp(times_s, self._stamps_s, v) for v in self._samples.T])
+
+
+def calibrate(sitting, rng):
+    rows = []
+    for group, target in enumerate(rng.integers(len(BOARD.options), size=CALIBRATION_SELECTIONS)):
+        order = iter([*shuffled_flashes(len(BOARD.covers), PACE.repetitions, rng), None])
+        shown = sitting.select(target, order.__next__)
+        rows += [(epoch, int(BOARD.covers[flash, target]), group) for flash, epoch in shown]
+    return fitted("default", LAYOUT, Examples(*map(np.array, zip(*rows, strict=True))))
+
+
+def copy(text, sitting, selector, language):
+    """The target, choice, repetitions and duration of each selection."""
+    for place, target in enumerate(BOARD.spell(text)):
+        start_s, shown = sitting.now_s, 0
+        selector.begin(language.prior(text[:place]) if language else None)
+        for flash, epoch in sitting.select(target, selector.next_flash):
+            selector.observe(flash, epoch)
+            shown += 1
+        yield target, selector.finish().option, shown / len(BOARD.covers), sitting.now_s - start_s
+
+
+def spell(texts, people, accuracy, conditions):
+    """The selections of each person, by text and condition."""
+    english = CharacterModel.from_wordfreq("en", BOARD.options, BOARD.space, BOARD.backspace)
+    found = {}
+    for person in range(people):
+        rng = np.random.default_rng(person)
+        trained = calibrate(Sitting(person, accuracy, seed=2 * person), rng)
+        for (title, text), name in itertools.product(texts.items(), conditions):
+            informed, adaptive = CONDITIONS[name]
+            options = {"method": "default", "repetitions": PACE.repetitions, "adaptive": adaptive}
+            selector = trained_selector(BOARD.covers, trained, LAYOUT, rng, **options)
+            sitting = Sitting(person, accuracy, seed=2 * person + 1)
+            made = list(copy(text, sitting, selector, english if informed else None))
+            found.setdefault((title, name), []).append(made)
+    return found
+
+
+def measured(selections):
+    return performance(*zip(*selections, strict=True), len(BOARD.options))
+
+
+def attempts_per_min(selections):
+    return 60 * len(selections) / sum(duration_s for *_, duration_s in selections)
+
+
+def report(found):
+    titles = "Right", "Wrong", "Repetitions", "Symbols tried a minute", "Faster (range of people)"
+    header("Copy spelling, pauses included", "Text", "Condition", *titles)
+    for (title, name), people in found.items():
+        plain = found[title, "supervised"]
+        everyone = [made for person in people for made in person]
+        all_plain = [made for person in plain for made in person]
+        total, gain = measured(everyone), attempts_per_min(everyone) / attempts_per_min(all_plain)
+        each = [
+            attempts_per_min(a) / attempts_per_min(b) for a, b in zip(people, plain, strict=True)
+        ]
+        row(
+            title,
+            name,
+            f"{100 * total.accuracy:.1f} %",
+            f"{100 * total.wrong / total.attended:.1f} %",
+            f"{total.repetitions:.2f}",
+            f"{attempts_per_min(everyone):.2f}",
+            f"{gain - 1:+.0%} ({min(each) - 1:+.0%} to {max(each) - 1:+.0%})".replace("%", " %"),
+        )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--people", type=int, default=10)
+    parser.add_argument("--accuracy", type=float, default=0.7, help="the simulation's setting")
+    parser.add_argument("--text", type=Path, help="a file of English to copy instead")
+    parser.add_argument("--brief", action="store_true", help="leave out each aid on its own")
+    args = parser.parse_args()
+    text = args.text.read_text(encoding="utf-8") if args.text else TEXT
+    text = " ".join("".join(c if "a" <= c <= "z" else " " for c in text.lower()).split())
+    conditions = ("supervised", "both") if args.brief else CONDITIONS
+    report(spell({"English": text, "Names": NAMES}, args.people, args.accuracy, conditions))
+
+
+if __name__ == "__main__":
+    main()
