@@ -1,1 +1,53 @@
-"""The public surface of erploop."""
+"""erploop's public interface. The packages beside this one are its insides, and may change."""
+
+import importlib
+import sys
+from typing import TYPE_CHECKING, Any
+
+from erploop._packages import claim
+
+claim()
+
+if TYPE_CHECKING:
+    from erploop import scenes
+    from experiments.loop.run import Phase, Run, Task
+    from protocols.boards import Board
+    from protocols.errors import UserError
+    from protocols.views import BoardView, DeviceView
+    from protocols.worlds import World
+
+__all__ = [
+    "Board",
+    "BoardView",
+    "DeviceView",
+    "Phase",
+    "Run",
+    "Task",
+    "UserError",
+    "World",
+    "launch",
+    "scenes",
+]
+_HOMES = {
+    "experiments.loop.run": ("Phase", "Run", "Task"),
+    "protocols.boards": ("Board",),
+    "protocols.errors": ("UserError",),
+    "protocols.views": ("BoardView", "DeviceView"),
+    "protocols.worlds": ("World",),
+}
+
+
+def launch(task: "Task") -> None:
+    """Run a task with the flags on the command line, as `erploop run` does, and exit."""
+    from experiments.cli.main import main
+
+    main(["run", task.name, *sys.argv[1:]], task)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "scenes":
+        return importlib.import_module("erploop.scenes")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"erploop has no '{name}'. It has {', '.join(__all__)}.")

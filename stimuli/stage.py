@@ -81,6 +81,15 @@ class Stage:
         last_s = self.flip_s if self.vsync else self._due_s
         return max(last_s + self.frame_s, self._clock())
 
+    def facts(self) -> dict[str, Any]:
+        """For the run's record."""
+        return {
+            "refresh_hz": round(1 / self.frame_s, 3),
+            "vsync": self.vsync,
+            "pulse_s": round(self.pulse_frames * self.frame_s, 6),
+            "size_px": [int(side) for side in self.window.size],
+        }
+
     def keys(self) -> list[str]:
         return list(self._event.getKeys())
 

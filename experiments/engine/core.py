@@ -115,6 +115,10 @@ class Engine:
             yield Decision(asked.time_s, asked.name, self._answer(asked))
         yield from map(Alarm, self._source.warnings())
 
+    def flush(self, now_s: float) -> Iterator[Output]:
+        """Wait no longer for the epochs that are open."""
+        return self.take(Request(now_s, ABANDON))
+
     def _hear(self, marker: Marker) -> Iterator[Output]:
         self.open_epochs += marker.is_stimulus
         if marker.is_stimulus or marker.lights_patch:

@@ -91,7 +91,7 @@ class LiveEngine:
             self._status = entry.data["status"]
         for output in self._keeper.take(entry):
             if isinstance(output, Decision):
-                tell_parent({"decision": [output.name, output.data]})
+                tell_parent({"decision": output.data})
                 for text in output.data.get("warnings", ()):
                     self._publisher.alarm(text, local_clock())
             elif isinstance(output, Alarm):

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from acquisition.chain import SignalChain
-from acquisition.recording import Decision, Request, Segment, read_segment
+from acquisition.recording import Decision, Segment, read_segment
 from acquisition.streams import StreamInfo
-from experiments.engine.core import ABANDON, Engine, EpochSource, Output
+from experiments.engine.core import Engine, EpochSource, Output
 from experiments.engine.handover import Journal
 from experiments.engine.model import Model
 from protocols.errors import UserError
@@ -22,7 +22,9 @@ def chain_for(infos: tuple[StreamInfo, ...], setup: Setup) -> SignalChain:
 def segments_of(folder: RunFolder) -> list[tuple[int, Segment]]:
     found = [(n, read_segment(path)) for n, path in enumerate(folder.segments(), 1)]
     if not (whole := [(n, segment) for n, segment in found if segment]):
-        raise UserError(f"{folder.path} holds no recording. Restore it, or start a new run.")
+        raise UserError(
+            f"{folder.path} holds no recording. Give a run, such as sub-01/ses-1/grid-run-1."
+        )
     return whole
 
 
@@ -70,7 +72,7 @@ class Playback:
                 recorded.append((entry.name, dict(entry.data)))
             else:
                 yield from self.engine.take(entry)
-        yield from self.engine.take(Request(self.engine.ledger.last_s, ABANDON))
+        yield from self.engine.flush(self.engine.ledger.last_s)
 
 
 def _finished(decisions: Journal) -> Journal:

@@ -1,0 +1,92 @@
+"""A rig for studies: the same run, answered with ready epochs. It writes no file."""
+
+from collections import deque
+from collections.abc import Iterable
+from typing import Any
+
+from acquisition.chain import Epoch, OnsetSource
+from acquisition.recording import Request
+from acquisition.simulation.epochs import SimulatedEpochs
+from acquisition.streams import Chunk, ClockOffset
+from experiments.engine.core import Engine, Output, Trial
+from experiments.engine.handover import Briefing
+from experiments.engine.model import Model
+from experiments.engine.rows import Row
+from experiments.loop.virtual import Screenless
+from protocols.markers import Marker
+from protocols.setup import Setup
+
+
+class ReadyEpochs:
+    """Stands in for the signal chain. As there, an epoch is out only when its window is over."""
+
+    def __init__(self, setup: Setup) -> None:
+        protocol = setup.protocol
+        self._drawn = SimulatedEpochs(
+            protocol.simulation, setup.seed, protocol.task, protocol.epochs
+        )
+        self.channels, self.eog = self._drawn.channels, self._drawn.eog
+        self.times_s: tuple[float, ...] = tuple(self._drawn.times_s.tolist())
+        self._open: deque[Epoch] = deque()
+        self._last_s: float | None = None
+        self.now_s = 0.0
+
+    def expect(self, marker: Marker) -> None:
+        if marker.is_stimulus:
+            gap_s = marker.time_s - (self._last_s or marker.time_s)
+            data = self._drawn.draw(marker.truth, marker.data.get("direction", (0, 0)), gap_s)
+            self._open.append(Epoch(marker, marker.time_s, OnsetSource.FLIP, None, data, ""))
+            self._last_s = marker.time_s
+
+    def pop(self) -> list[Epoch]:
+        over = sum(epoch.onset_s + self.times_s[-1] <= self.now_s for epoch in self._open)
+        return [self._open.popleft() for _ in range(over)]
+
+    def abandon(self) -> list[Epoch]:
+        return [self._open.popleft() for _ in range(len(self._open))]
+
+    def warnings(self) -> list[str]:
+        return []
+
+    def verify(self) -> None:
+        """There is no room to check."""
+
+    def push(self, source: int, chunk: Chunk) -> None:
+        raise TypeError("Ready epochs take no samples.")
+
+    def correct(self, source: int, offset: ClockOffset) -> None:
+        raise TypeError("Ready epochs have no clock.")
+
+
+class EpochRig(Screenless):
+    """After the run, `trials` has the rows of the trial table, and `engine` the decoder."""
+
+    def __init__(self, setup: Setup, start: Model | None = None) -> None:
+        super().__init__(setup, lambda _: None)
+        self._source = ReadyEpochs(setup)
+        self.engine = Engine(setup, self._source, True, start)
+        self.trials: list[Row] = []
+
+    def connect(self) -> Briefing:
+        return Briefing("ready epochs", True, [], [])
+
+    def open(self) -> str:
+        return "memory"
+
+    def close(self) -> dict[str, Any]:
+        return self.engine.ledger.results()
+
+    def send(self, entry: Marker | Request) -> None:
+        self._source.now_s = self.now()
+        self._hear(self.engine.take(entry))
+
+    def receive(self) -> dict[str, Any]:
+        if not self._decisions:
+            self.wait_until(self.now() + self._source.times_s[-1] + self.frame_s)
+            self._hear(self.engine.flush(self.now()))
+        return self._decisions.popleft()
+
+    def _hear(self, outputs: Iterable[Output]) -> None:
+        listed = list(outputs)
+        self.trials += [output.row for output in listed if isinstance(output, Trial)]
+        super()._hear(listed)

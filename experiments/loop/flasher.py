@@ -1,0 +1,114 @@
+"""One selection of a P300 task: its cue, its flashes and its feedback."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from experiments.loop.conductor import Conductor
+from protocols.boards import Board
+from protocols.markers import Event, PhaseName, Result, Truth, unstamped
+from protocols.schema.p300 import FlashPace
+from protocols.views import BoardView
+
+_CLEAR_S = 0.5
+_ASK_AHEAD_S = 0.1
+
+
+class Flasher:
+    """`view` is the board at rest, with the text so far and the chair where it stands."""
+
+    def __init__(
+        self, conductor: Conductor, pace: FlashPace, board: Board, rng: np.random.Generator
+    ) -> None:
+        self._conductor, self._pace, self._board, self._rng = conductor, pace, board, rng
+        self.view = BoardView(path=(board.room.start,) if board.room else ())
+        self.phase, self.block = PhaseName.CONTROL, 1
+        self._outcomes = self._flashes = 0
+
+    def select(self, target: int | None, prior: list[float] | None = None) -> dict[str, Any]:
+        """Returns the engine's decision. A target of None is idle; a free one is not cued."""
+        conductor, free = self._conductor, self.phase is PhaseName.FREE
+        known = conductor.simulated or not free
+        about = {
+            "phase": self.phase.value,
+            "block": self.block,
+            "target": self._name(target) if known else None,
+            **conductor.ask("begin", **({"prior": prior} if prior else {})),
+        }
+        cue = self.view if free else replace(self.view, cue=target, idle=target is None)
+        conductor.remember(cue)
+        conductor.show(cue, unstamped(Event.CUE, **about), self._pace.cue_s)
+        rest = replace(cue, cue=None)
+        conductor.show(rest)
+        next_s, self._flashes = conductor.now() + _CLEAR_S, 0
+        # A generator of its own, since a resumed selection may take another number of flashes.
+        rng = np.random.default_rng(self._rng.integers(2**63))
+        while True:
+            conductor.wait_until(next_s - _ASK_AHEAD_S)
+            if (flash := conductor.ask("flash")["flash"]) is None:
+                return conductor.ask("select")
+            truth = self._truth(flash, target) if known else None
+            marker = unstamped(Event.FLASH, truth, **about, flash=self._board.flash_name(flash))
+            onset_s = conductor.stimulus(replace(rest, lit=flash), marker, next_s)
+            on_s = conductor.frames_s(self._pace.flash_s)
+            conductor.wait_until(onset_s + on_s)
+            conductor.show(rest)
+            interval_s = conductor.frames_s(rng.uniform(*self._pace.interval_s))
+            next_s = onset_s + max(interval_s, on_s + conductor.frames_s(0))
+            self._flashes += 1
+
+    def conclude(self, target: int | None, decision: dict[str, Any]) -> None:
+        """Show what was selected, and drive there."""
+        conductor, chosen = self._conductor, decision["option"]
+        known = conductor.simulated or self.phase is not PhaseName.FREE
+        result = _result(target, chosen) if known else Result.UNKNOWN
+        path = self._drive(chosen)
+        drive_s = self._pace.drive_s * max(len(path) - 1, 0)
+        self._outcomes += 1
+        marker = unstamped(
+            Event.OUTCOME,
+            outcome=self._outcomes,
+            phase=self.phase.value,
+            target=self._name(target) if known else None,
+            chosen=self._name(chosen),
+            result=result.value,
+            trials=self._flashes,
+            confidence=decision["confidence"],
+            feedback_s=self._pace.feedback_s + drive_s,
+            **(
+                {"revised": list(map(self._name, decision["revised"]))}
+                if decision["revised"]
+                else {}
+            ),
+        )
+        view = replace(self.view, chosen=chosen, abstained=chosen is None)
+        conductor.show(replace(view, path=path, drive_s=drive_s), marker, marker.data["feedback_s"])
+        self.view = replace(self.view, path=path[-1:])
+        conductor.tell(
+            f"Selection {self._outcomes}: {self._name(chosen) or 'nothing'} ({result.value}), "
+            f"after {self._flashes} flashes."
+        )
+
+    def _drive(self, chosen: int | None) -> tuple[tuple[int, int], ...]:
+        room, here = self._board.room, self.view.path
+        if room is None or chosen is None:
+            return here
+        if path := room.path(here[-1], room.destinations[chosen]):
+            goal = {"destination": self._name(chosen), "to": path[-1], "path": path}
+            self._conductor.command({"command": "drive", **goal})
+        return path or here
+
+    def _name(self, option: int | None) -> str | None:
+        return None if option is None else self._board.options[option]
+
+    def _truth(self, flash: int, target: int | None) -> Truth:
+        if target is None:
+            return Truth.IDLE
+        return Truth.TARGET if self._board.covers[flash, target] else Truth.NONTARGET
+
+
+def _result(target: int | None, chosen: int | None) -> Result:
+    if chosen is None:
+        return Result.IDLE if target is None else Result.ABSTAINED
+    return Result.CORRECT if chosen == target else Result.WRONG

@@ -1,0 +1,53 @@
+"""The robot arm, judged by error potentials. With `device.stream` set, it drives a real one.
+
+Start it from PsychoPy Runner, or as `python robot_arm.py --pilot`.
+Copy it to make a task of your own.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+try:
+    import erploop
+except ModuleNotFoundError:
+    SOURCE = Path(__file__).resolve().parents[1]
+    print("erploop is not installed in this Python. Install it with:", file=sys.stderr)
+    print(f'"{sys.executable}" -m pip install "{SOURCE}"', file=sys.stderr)
+    sys.exit(2)
+
+TITLE = "The robot arm"
+JUDGE = (
+    "Judge every move in silence: does the tip come nearer to the goal? If rings appear, they "
+    "mean 'this is the goal', and are right only there. Keep still, and try not to blink just "
+    "after a move."
+)
+INSTRUCTIONS = {
+    "calibration": "The arm moves by itself, and now and then goes wrong.",
+    "check": "The arm now tries to learn from your judgements.",
+    "control": "The arm does not know the goal. It finds it from your judgements.",
+    "free": "No goal is shown. Choose one before the first move, and keep to it.",
+}
+
+
+def world(protocol: Any) -> erploop.World:
+    return erploop.World.from_map(protocol.map, reach=protocol.reach)
+
+
+def experiment(run: erploop.Run) -> None:
+    for phase in run.phases():
+        run.instruct(TITLE, f"{INSTRUCTIONS[phase.name]}\n\n{JUDGE}")
+        while phase.play_block():
+            run.rest()
+
+
+TASK = erploop.Task(
+    script=__file__,
+    presets="robot_arm",
+    rules=world,
+    scene=erploop.scenes.robot_arm,
+    experiment=experiment,
+)
+
+if __name__ == "__main__":
+    erploop.launch(TASK)

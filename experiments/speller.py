@@ -1,0 +1,52 @@
+"""The speller: rows and columns flash, and a P300 picks the symbol.
+
+Start it from PsychoPy Runner, or as `python speller.py --pilot`.
+Copy it to make a task of your own.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+try:
+    import erploop
+except ModuleNotFoundError:
+    SOURCE = Path(__file__).resolve().parents[1]
+    print("erploop is not installed in this Python. Install it with:", file=sys.stderr)
+    print(f'"{sys.executable}" -m pip install "{SOURCE}"', file=sys.stderr)
+    sys.exit(2)
+
+TITLE = "The speller"
+COUNT = (
+    "Look at your symbol, and count in silence each time it flashes. When you are asked to look "
+    "away or rest, count nothing."
+)
+INSTRUCTIONS = {
+    "calibration": "One symbol is marked before each round. Nothing is selected yet.",
+    "control": "The next symbol is marked before each round, and typed when it is recognised.",
+    "free": "Nothing is marked. Choose a symbol yourself before each round.",
+}
+
+
+def board(protocol: Any) -> erploop.Board:
+    keys = protocol.board
+    return erploop.Board.from_symbols(keys.symbols, keys.space, keys.backspace)
+
+
+def experiment(run: erploop.Run) -> None:
+    for phase in run.phases():
+        run.instruct(TITLE, f"{INSTRUCTIONS[phase.name]}\n\n{COUNT}")
+        while phase.play_block():
+            run.rest()
+
+
+TASK = erploop.Task(
+    script=__file__,
+    presets="speller",
+    rules=board,
+    scene=erploop.scenes.speller,
+    experiment=experiment,
+)
+
+if __name__ == "__main__":
+    erploop.launch(TASK)

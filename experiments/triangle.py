@@ -1,0 +1,52 @@
+"""The triangle: a dot visits one of three rectangles, judged by error potentials.
+
+Start it from PsychoPy Runner, or as `python triangle.py --pilot`.
+Copy it to make a task of your own.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+try:
+    import erploop
+except ModuleNotFoundError:
+    SOURCE = Path(__file__).resolve().parents[1]
+    print("erploop is not installed in this Python. Install it with:", file=sys.stderr)
+    print(f'"{sys.executable}" -m pip install "{SOURCE}"', file=sys.stderr)
+    sys.exit(2)
+
+TITLE = "The triangle"
+JUDGE = (
+    "Judge every move in silence: did the dot go to the marked rectangle? Keep still, and try "
+    "not to blink just after a move."
+)
+INSTRUCTIONS = {
+    "calibration": "The dot moves by itself, and now and then goes wrong.",
+    "check": "The dot now tries to learn from your judgements.",
+    "control": "The dot does not know the goal. It finds it from your judgements.",
+    "free": "No goal is shown. Choose one before the first move, and keep to it.",
+}
+
+
+def world(protocol: Any) -> erploop.World:
+    return erploop.World.triangle()
+
+
+def experiment(run: erploop.Run) -> None:
+    for phase in run.phases():
+        run.instruct(TITLE, f"{INSTRUCTIONS[phase.name]}\n\n{JUDGE}")
+        while phase.play_block():
+            run.rest()
+
+
+TASK = erploop.Task(
+    script=__file__,
+    presets="triangle",
+    rules=world,
+    scene=erploop.scenes.triangle,
+    experiment=experiment,
+)
+
+if __name__ == "__main__":
+    erploop.launch(TASK)

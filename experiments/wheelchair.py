@@ -1,0 +1,51 @@
+"""The wheelchair: a P300 picks a place on the floor, and the chair drives there.
+
+Start it from PsychoPy Runner, or as `python wheelchair.py --pilot`.
+Copy it to make a task of your own.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+try:
+    import erploop
+except ModuleNotFoundError:
+    SOURCE = Path(__file__).resolve().parents[1]
+    print("erploop is not installed in this Python. Install it with:", file=sys.stderr)
+    print(f'"{sys.executable}" -m pip install "{SOURCE}"', file=sys.stderr)
+    sys.exit(2)
+
+TITLE = "The wheelchair"
+COUNT = (
+    "Look at your place, and count in silence each time it flashes. When you are asked to look "
+    "away or rest, count nothing."
+)
+INSTRUCTIONS = {
+    "calibration": "One place is marked before each round. Nothing is selected yet.",
+    "control": "One place is marked before each round. The chair drives where it thinks you mean.",
+    "free": "Nothing is marked. Choose a place yourself before each round.",
+}
+
+
+def board(protocol: Any) -> erploop.Board:
+    return erploop.Board.from_room(protocol.board.room)
+
+
+def experiment(run: erploop.Run) -> None:
+    for phase in run.phases():
+        run.instruct(TITLE, f"{INSTRUCTIONS[phase.name]}\n\n{COUNT}")
+        while phase.play_block():
+            run.rest()
+
+
+TASK = erploop.Task(
+    script=__file__,
+    presets="wheelchair",
+    rules=board,
+    scene=erploop.scenes.wheelchair,
+    experiment=experiment,
+)
+
+if __name__ == "__main__":
+    erploop.launch(TASK)
