@@ -3,13 +3,20 @@
 import numpy as np
 
 from decoding.layout import Floats
-from decoding.selfcal.prior import Basis
+from decoding.selfcal.basis import Basis
 
-SIZE_MEAN, SIZE_SD = 0.7, 0.4
+SIZE_MEAN, SIZE_SD = 0.55, 0.3
+"""The amount of a shape in the wave, in standard deviations of the EEG."""
+MEAN_SHARE = 0.3
+"""Prior probability that the shape is the mean epoch, and none of the error potentials."""
 
 
 def evidence(basis: Basis, sums: Floats, spread: Floats, count: float) -> tuple[Floats, Floats]:
-    """Log evidence against no signal, and the expected difference wave, of each labelling."""
+    """Log evidence against no signal, and the expected difference wave, of each labelling.
+
+    With labels centred, `sums` (labellings, components) is the weighted sum of label times
+    epoch, `spread` that of the squared labels, and `count` that of the weights.
+    """
     v = spread[:, None]
     gain = 1 / (1 + v * basis.variance)
     rest = sums - v * basis.offset
@@ -19,10 +26,12 @@ def evidence(basis: Basis, sums: Floats, spread: Floats, count: float) -> tuple[
     shrink = 1 / (1 + SIZE_SD**2 * held)
     size = (SIZE_MEAN + SIZE_SD**2 * along) * shrink
     fits = fit[:, None] + size * along + SIZE_MEAN * (along - SIZE_MEAN * held) * shrink
-    logs = (np.log(shrink) - count * np.log(np.maximum(1 - fits / count, 0.05))) / 2
+    logs = -count / 2 * np.log(np.maximum(1 - fits / count, 0.05))
     top = logs.max(axis=1)
-    chances = np.exp(logs - top[:, None])
+    chances = np.exp(logs - top[:, None]) * np.sqrt(shrink)
+    chances[:, :-1] *= (1 - MEAN_SHARE) / (len(basis.shapes) - 1)
+    chances[:, -1] *= MEAN_SHARE
     total = chances.sum(axis=1)
     waves = basis.offset + basis.variance * pull
     waves += gain * ((chances * size / total[:, None]) @ basis.shapes)
-    return top + np.log(total / len(basis.shapes)) + np.log(gain).sum(axis=1) / 2, waves
+    return top + np.log(total) + np.log(gain.prod(axis=1)) / 2, waves

@@ -10,6 +10,7 @@ from decoding.layout import Bools, DecodingError, Examples, Floats, Layout
 RATE_HZ = 32.0
 """Enough for a signal that ends at 10 Hz."""
 _ROUNDING_S = 1e-6
+_ABSURD_UV = 1e15
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Features:
     layout: Layout
     channels: tuple[str, ...]
     columns: tuple[int, ...]
+    eyes: tuple[str, ...] = ()
+    """EOG channels, which follow the others in what `of` returns."""
 
     @classmethod
     def select(
@@ -31,6 +34,8 @@ class Features:
                 f"Cannot decode from the channels [{', '.join(channels)}]. Name one or more "
                 f"of the stream's EEG channels, each once: [{', '.join(layout.eeg)}]."
             )
+        if len(layout.times_s) < 2:
+            raise DecodingError("An epoch has fewer than two samples. Widen epochs.window_s.")
         times = np.array(layout.times_s)
         inside = np.flatnonzero(
             (times >= window_s[0] - _ROUNDING_S) & (times <= window_s[1] + _ROUNDING_S)
@@ -57,8 +62,9 @@ class Features:
                 f"An epoch has the shape {epoch.shape} where {expected} (channels, samples) was "
                 "expected. Use epochs, or a model, made with this run's channels and window."
             )
-        chosen = epoch[self.layout.rows(self.channels)][:, self.columns].astype(float)
-        return chosen if np.isfinite(chosen).all() and chosen.any() else None
+        chosen = epoch[self.layout.rows(self.channels + self.eyes)][:, self.columns].astype(float)
+        usable = (np.abs(chosen) < _ABSURD_UV).all() and chosen[: len(self.channels)].any()
+        return chosen if usable else None
 
     def labelled(self, examples: Examples | None) -> list[tuple[Floats, bool]]:
         """The usable examples, each with whether it is an error."""

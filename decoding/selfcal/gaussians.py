@@ -6,6 +6,9 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from decoding.layout import Bools, Floats
 
 SHRINKAGE = 0.5
+MISJUDGED = 0.1
+"""The share of actions that the participant is taken to assess wrongly."""
+LEAST_PER_CLASS = 3
 _LEAST_VARIANCE = 1e-30
 
 

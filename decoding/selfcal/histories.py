@@ -2,25 +2,56 @@
 
 import numpy as np
 
-from decoding.layout import Floats
+from decoding.layout import Bools, Floats, Ints
 
 KEPT = 8
-IDLE = 0.02
+NEGLIGIBLE = 1e-4
+IDLE = 0.01
+"""Prior probability that, for the length of a goal, the participant is not judging."""
+CHANGE = 0.001
+"""Prior probability, at each action, of a change of mind."""
 
 
 class Histories:
-    """Arrays are (histories, goals + 1, ...). The last goal is none: nobody is judging."""
+    """Hypotheses are (histories, goals + 1). The last goal is none: nobody is judging.
 
-    def __init__(self, goals: int, size: int) -> None:
+    A slot is the place of one remembered epoch, and is used again when that is forgotten.
+    """
+
+    def __init__(self, goals: int, slots: int) -> None:
         self._opening = np.log(np.append(np.full(goals, (1 - IDLE) / goals), IDLE))
-        self.sums = np.zeros((1, goals + 1, size))
-        self.log_priors: Floats = self._opening[None].copy()
+        self.errors: Bools = np.zeros((1, goals + 1, slots), dtype=bool)
+        """The label that each hypothesis gives to the epoch in each slot."""
+        # A past goal's log prior is kept with its last epoch, to be forgotten with its evidence.
+        self._costs = np.zeros((1, slots))
 
-    def add(self, row: Floats, errors: Floats) -> None:
-        self.sums += errors[:, None] * row
+    @property
+    def log_priors(self) -> Floats:
+        return np.asarray(self._costs.sum(axis=1, keepdims=True) + self._opening)
 
-    def branch(self, log_posteriors: Floats) -> None:
-        """The goal has changed: the best accounts so far each go on to every goal."""
-        best = np.unravel_index(np.argsort(-log_posteriors.ravel())[:KEPT], log_posteriors.shape)
-        self.sums = np.repeat(self.sums[best][:, None], len(self._opening), axis=1)
-        self.log_priors = self.log_priors[best][:, None] + self._opening
+    def label(self, slot: int, errors: Bools) -> None:
+        self.errors[:, :, slot] = errors
+        self._costs[:, slot] = 0
+
+    def branch(self, chances: Floats, last: int) -> None:
+        """The goal changed after the slot `last`: the best accounts each go on to every goal."""
+        rows, goals = np.unravel_index(_likeliest(chances.ravel()), chances.shape)
+        self.errors = np.repeat(self.errors[rows, goals][:, None], len(self._opening), axis=1)
+        self._costs = self._costs[rows]
+        self._costs[:, last] += self._opening[goals]
+
+    def suspect(self, chances: Floats, recent: Ints) -> None:
+        """Add an account in which the goal changed unannounced, before the `recent` slots."""
+        row, goal = np.unravel_index(chances.argmax(), chances.shape)
+        errors = np.repeat(self.errors[row, goal][None], len(self._opening), axis=0)
+        errors[:, recent] = self.errors[row][:, recent]
+        costs = self._costs[row].copy()
+        costs[recent[0] - 1] += self._opening[goal] + np.log(CHANGE * len(recent))
+        kept = _likeliest(chances.sum(axis=1))
+        self.errors = np.concatenate([self.errors[kept], errors[None]])
+        self._costs = np.vstack([self._costs[kept], costs])
+
+
+def _likeliest(chances: Floats) -> Ints:
+    order = np.argsort(-chances, kind="stable")[:KEPT]
+    return np.asarray(order[chances[order] >= NEGLIGIBLE * chances.max()])

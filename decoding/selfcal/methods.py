@@ -1,6 +1,7 @@
 """The self-calibrating controllers, by name."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +10,25 @@ from decoding.layout import DecodingError, Examples, Layout
 from decoding.selfcal.bayesian import BayesianController
 from decoding.selfcal.features import Features
 from decoding.selfcal.paper import PaperController
+from decoding.selfcal.thesis import PLANNERS, ThesisController
 
-METHODS = ("default", "paper")
+
+@dataclass(frozen=True)
+class Method:
+    """A method's own choices. The first planner is its default."""
+
+    channels: tuple[str, ...]
+    window_s: tuple[float, float]
+    threshold: float
+    planners: tuple[str, ...]
+
+
+_FRONTO_CENTRAL = ("FCz", "Cz", "Fz", "CPz", "FC1", "FC2", "C1", "C2")
+METHODS = {
+    "default": Method(_FRONTO_CENTRAL, (0.2, 0.79), 0.975, ("information",)),
+    "paper": Method(("Fz", "FCz", "Cz"), (0.2, 0.79), 0.9, ("uncertainty",)),
+    "thesis": Method(("FCz", "Cz"), (0.2, 0.71), 0.99, PLANNERS),
+}
 
 
 def self_calibrated(
@@ -24,16 +42,26 @@ def self_calibrated(
     threshold: float | None = None,
     examples: Examples | None = None,
 ) -> Controller:
-    """Make a controller. An option left at None is the method's own choice."""
+    """Make a controller. An option left at None is the method's own choice.
+
+    `examples` are labelled epochs in `layout`, from a short calibration or an earlier model.
+    """
     if method not in METHODS:
         raise DecodingError(f"Unknown method {method!r}. Choose from: {', '.join(METHODS)}.")
-    if planner is not None:
-        raise DecodingError(f"The method {method!r} has its own planner. Leave the planner unset.")
-    if method == "default":
-        wanted = ("FCz", "Cz", "Fz", "CPz", "FC1", "FC2", "C1", "C2")
-        chosen = layout.nearest(wanted) if channels is None else channels
-        features = Features.select(layout, chosen, (0.2, 0.79))
-        return BayesianController(table, features, rng, threshold or 0.96, examples)
-    chosen = layout.nearest(("Fz", "FCz", "Cz")) if channels is None else channels
-    features = Features.select(layout, chosen, (0.2, 0.79))
-    return PaperController(table, features, rng, threshold or 0.9, examples)
+    own = METHODS[method]
+    planner = own.planners[0] if planner is None else planner
+    if planner not in own.planners:
+        raise DecodingError(
+            f"The method {method!r} has no planner {planner!r}. "
+            f"Leave it unset, or choose from: {', '.join(own.planners)}."
+        )
+    threshold = own.threshold if threshold is None else threshold
+    if not 0.5 < threshold < 1:
+        raise DecodingError(f"The threshold is {threshold}. Set it between 0.5 and 1.")
+    chosen = layout.nearest(own.channels) if channels is None else channels
+    features = Features.select(layout, chosen, own.window_s)
+    if method == "paper":
+        return PaperController(table, features, rng, threshold, examples)
+    if method == "thesis":
+        return ThesisController(table, features, rng, threshold, examples, planner)
+    return BayesianController(table, replace(features, eyes=layout.eog), rng, threshold, examples)

@@ -7,13 +7,10 @@ from decoding.errp.controller import Assessment, TaskTable
 from decoding.layout import Bools, Examples, Floats
 from decoding.selfcal import routes
 from decoding.selfcal.features import Features
-from decoding.selfcal.gaussians import SHRINKAGE, GoalGaussians
+from decoding.selfcal.gaussians import LEAST_PER_CLASS, MISJUDGED, SHRINKAGE, GoalGaussians
 
-MISJUDGED = 0.1
-"""The share of actions that the participant is taken to assess wrongly."""
 OPENING_ACTIONS = 40
 SAMPLED_EPOCHS = 20
-LEAST_PER_CLASS = 3
 
 
 class HeldOut:

@@ -1,34 +1,45 @@
-"""Chooses the action that tells the goals apart best, on the way to the likely ones."""
+"""Chooses the action whose epoch the hypotheses disagree about most, near the likely goals."""
 
 import numpy as np
 
 from decoding.errp.controller import TaskTable
 from decoding.layout import Floats
 from decoding.selfcal import routes
+from decoding.selfcal.posterior import Estimate
 
-AHEAD, WALK = 0.7, 0.6
+AHEAD = 0.25
+"""Worth of the best action from the next state, against 1 for the best action anywhere."""
+WALK = 0.4
+"""Cost of each step that is expected to remain to the goal."""
 
 
 class Planner:
     def __init__(self, table: TaskTable, rng: np.random.Generator) -> None:
         self._table, self._rng = table, rng
         self._allowed = table.next_state >= 0
-        self._errors = 1.0 * ~table.correct.reshape(len(table.correct), -1).T
+        self._errors = np.ascontiguousarray(~table.correct.T, dtype=float)
         steps = routes.steps_between(table)
         self._far = np.where(table.arrives.max(axis=2)[:, None], steps, len(steps)).min(axis=2)
 
-    def choose(self, state: int, chances: Floats, waves: Floats, rates: Floats) -> int:
-        belief = chances.sum(axis=0)[:-1]
-        weighted = chances[..., None] * waves
-        by_goal = weighted.sum(axis=0)[:-1]
-        power = (weighted * waves).sum(axis=2)
-        mean = self._errors @ by_goal - np.tensordot(rates, weighted, 2)
-        square = self._errors @ (power * (1 - 2 * rates)).sum(axis=0)[:-1]
-        spread = square + (power * rates**2).sum() - (mean**2).sum(axis=1)
-        gains = np.maximum(spread, 0).reshape(self._allowed.shape) * self._allowed
-        gains /= gains.max() + 1e-12
+    def choose(self, state: int, estimate: Estimate) -> int:
+        gains = np.maximum(self.disagreement(estimate), 0) * self._allowed
+        gains /= gains.max() + 1e-300
         after = self._table.next_state[state]
         values = gains[state] + AHEAD * gains[after].max(axis=1)
-        values -= WALK * belief @ self._far[:, after]
-        values += 2 * (belief > 0.9) @ self._table.arrives[:, state]
+        values -= WALK * estimate.belief @ self._far[:, after]
         return routes.best_action(self._table, state, values, self._rng)
+
+    def disagreement(self, estimate: Estimate) -> Floats:
+        """(states, actions): variance of the predicted epoch, (label - rate) * wave.
+
+        Mirrored goals disagree about labels and agree about epochs, so labels would not do.
+        "No signal" predicts 0 and takes part by the probability that the others lack.
+        """
+        weighted = (estimate.signal * estimate.chances)[..., None] * estimate.waves
+        power = np.einsum("hgk,hgk->hg", weighted, estimate.waves)
+        rates = estimate.rates.reshape(power.size, -1)
+        usual = rates.T @ weighted.reshape(power.size, -1)
+        mean = self._errors @ weighted.sum(axis=0)[:-1] - usual[:, None]
+        if_error = np.einsum("hg,hga->ag", power, 1 - 2 * estimate.rates)[:, :-1, None]
+        square = (self._errors @ if_error)[..., 0] + (power.ravel() @ rates**2)[:, None]
+        return np.asarray(square - np.einsum("ask,ask->as", mean, mean)).T

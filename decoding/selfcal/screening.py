@@ -1,60 +1,57 @@
-"""Keeps blinks and failing channels out of the evidence, without labels."""
-
-from dataclasses import dataclass
+"""Keeps eyes, artefacts and failing channels out of the evidence, without labels."""
 
 import numpy as np
 
 from decoding.layout import Bools, Floats
 
-REMEMBERED_EPOCHS = 64
 LOUD = 8.0
-"""A channel with this many times its usual power has failed."""
 FLAT = 0.01
-TRUSTED_POWER = 3.0
-"""An epoch counts in full up to this many times the usual power."""
-
-
-@dataclass(frozen=True)
-class Screened:
-    vector: Floats
-    """The samples of each channel in turn, and last the log of the epoch's relative power."""
-    weight: float
+"""A channel has failed at these multiples of its usual power."""
+TRUSTED_POWER = 3.5
+"""An epoch counts in full up to this multiple of the usual power."""
+_TINY = 1e-30
 
 
 class Screen:
-    """Knows each channel's usual power: the median of its recent epochs."""
+    """Fitted to epochs, (epochs, channels, samples), whose last `eyes` channels are EOG."""
 
-    def __init__(self, first: Floats) -> None:
-        """`first` is a few epochs, (epochs, channels, samples), to take the measure from."""
-        self._powers = np.full((REMEMBERED_EPOCHS, first.shape[1]), np.nan)
-        self._powers[: len(first)] = (first**2).mean(axis=2)[:REMEMBERED_EPOCHS]
-        self._seen = 0
-        self.refresh()
+    def __init__(self, epochs: Floats, eyes: int) -> None:
+        self._count = count = epochs.shape[1] - eyes
+        products = (epochs @ epochs.transpose(0, 2, 1)).sum(axis=0)
+        leaks = np.linalg.solve(ridged(products[count:, count:]), products[count:, :count])
+        self._unmixing = np.hstack([np.eye(count), -leaks.T])
+        eeg = self._unmixing @ epochs
+        products = eeg @ eeg.transpose(0, 2, 1)
+        powers = products.diagonal(axis1=1, axis2=2)
+        self._usual = np.maximum(np.median(powers, axis=0), _TINY)
+        loudest = np.maximum((powers / self._usual).max(axis=1), TRUSTED_POWER)
+        self._spatial = ridged(np.tensordot(loudest**-2.0, products, 1))
 
-    def refresh(self) -> None:
-        recent = np.sort(self._powers[~np.isnan(self._powers[:, 0])], axis=0)
-        self._usual = recent[len(recent) // 2]
-        self._usual = np.maximum(self._usual, 1e-12 * recent.max())
-
-    def clean(self, epoch: Floats, spatial: Floats) -> Screened:
-        """Rebuild failed channels from the others, by their covariance, and weigh the epoch."""
-        power = (epoch**2).mean(axis=1)
-        ratios = power / self._usual
+    def clean(self, epochs: Floats) -> tuple[Floats, Floats]:
+        """The EEG with failed channels rebuilt, and how much each epoch counts."""
+        eeg = self._unmixing @ epochs
+        ratios = np.maximum(np.einsum("nct,nct->nc", eeg, eeg), _TINY) / self._usual
         sound = (ratios < LOUD) & (ratios > FLAT)
-        if sound.any() and not sound.all() and _isolated(ratios, sound):
-            epoch = epoch.copy()
-            mixing = np.linalg.solve(spatial[sound][:, sound], spatial[sound][:, ~sound])
-            epoch[~sound] = mixing.T @ epoch[sound]
-            # A failed channel keeps its old measure, so that it stays out until it recovers.
-            power = np.where(sound, power, self._usual)
-            ratios = ratios[sound]
-        self._powers[self._seen % REMEMBERED_EPOCHS] = power
-        self._seen += 1
-        ratio = float(ratios.mean())
-        weight = min(1.0, TRUSTED_POWER / ratio) ** 2 if ratio > FLAT else 1e-6
-        return Screened(np.append(epoch, np.log(np.clip(ratio, 0.1, 10))), weight)
+        power = ratios.sum(axis=1) / self._count
+        if not sound.all():
+            rest = (ratios * sound).sum(axis=1) / np.maximum(sound.sum(axis=1), 1)
+            # An artefact raises the other channels too, and is weighted down instead.
+            failed = ~sound.all(axis=1) & sound.any(axis=1) & (rest < TRUSTED_POWER)
+            power[failed] = rest[failed]
+            for kept in {tuple(row) for row in sound[failed].tolist()}:
+                alike = failed & (sound == kept).all(axis=1)
+                eeg[alike] = self._rebuilder(np.array(kept)) @ eeg[alike]
+        weights = np.where(power > FLAT, np.minimum(1, TRUSTED_POWER / power) ** 2, 0) + 1e-30
+        return eeg, weights
+
+    def _rebuilder(self, kept: Bools) -> Floats:
+        """The matrix that predicts all channels from the kept ones."""
+        matrix = np.zeros_like(self._spatial)
+        matrix[:, kept] = np.linalg.solve(self._spatial[kept][:, kept], self._spatial[kept]).T
+        return matrix
 
 
-def _isolated(ratios: Floats, sound: Bools) -> bool:
-    """Whether the other channels are quiet. A blink raises them all, some below `LOUD`."""
-    return bool(ratios[sound].mean() < TRUSTED_POWER)
+def ridged(covariance: Floats) -> Floats:
+    """Invertible even with a dead or a doubled channel."""
+    floor = 1e-12 * covariance.max(initial=0) + _TINY
+    return covariance + np.diag(0.003 * covariance.diagonal() + floor)

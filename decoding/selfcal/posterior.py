@@ -1,0 +1,140 @@
+"""The joint posterior over the goal, the earlier goals and the difference wave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from decoding.layout import Bools, Floats
+from decoding.selfcal.basis import Basis
+from decoding.selfcal.evidence import evidence
+from decoding.selfcal.features import Features
+from decoding.selfcal.histories import Histories
+
+REMEMBERED_EPOCHS = 500
+"""Older ones are forgotten, which bounds the cost and follows drift."""
+OPENING_EPOCHS = 6
+REFIT_EPOCHS = 32
+"""The longest wait for a new basis. Early on it is renewed whenever the epochs grow by 1/8."""
+SUSPECT_EPOCHS = 10
+"""How often a change of mind is considered."""
+ACTION_EPOCHS = 100.0
+"""Each action has a mean of its own, drawn towards the common one as by this many epochs."""
+NO_SIGNAL = 0.3
+"""Prior probability that errors leave no trace at all."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Arrays start with the axes of the hypotheses, (histories, goals + 1)."""
+
+    signal: float
+    """Probability that errors have left any trace."""
+    chances: Floats
+    """Probability of each hypothesis, if they have."""
+    waves: Floats
+    """Its expected difference wave."""
+    rates: Floats
+    """Its share of errors, for each action."""
+
+    @property
+    def belief(self) -> Floats:
+        return np.asarray(self.signal * self.chances.sum(axis=0)[:-1])
+
+
+class Posterior:
+    """Keeps, for each hypothesis, the sum and the counts of the epochs that it calls errors."""
+
+    def __init__(
+        self, goals: int, actions: int, features: Features, examples: list[tuple[Floats, bool]]
+    ) -> None:
+        self._features, self._actions = features, actions
+        shape = len(features.channels) + len(features.eyes), len(features.columns)
+        groups = actions + 1  # Examples come with no action, and form a group of their own.
+        self._epochs = np.zeros((REMEMBERED_EPOCHS, *shape))
+        self._groups = np.zeros((REMEMBERED_EPOCHS, groups))
+        self._pooling = ACTION_EPOCHS * (np.eye(groups) - 1 / groups)
+        self._histories = Histories(goals, REMEMBERED_EPOCHS)
+        self._seen, self._due = 0, OPENING_EPOCHS
+        self.estimate: Estimate | None = None
+        """None until there are a few epochs."""
+        for epoch, error in examples[-REMEMBERED_EPOCHS:]:
+            self._remember(epoch, actions, np.full(goals + 1, error))
+        self._begun = self._seen
+        if self._seen >= self._due:
+            self._refit()
+
+    def add(self, epoch: Floats, action: int, errors: Bools) -> None:
+        """Take in an epoch, with the label that each goal gives it."""
+        errors = np.append(errors, False)
+        if self.estimate is None or self._seen + 1 >= self._due:
+            self._remember(epoch, action, errors)
+            if self._seen >= self._due:
+                self._refit()
+        else:
+            self._extend(epoch, action, errors)
+        age = self._seen - self._begun
+        if self.estimate and age > SUSPECT_EPOCHS and age % SUSPECT_EPOCHS == 0:
+            recent = np.arange(self._seen - SUSPECT_EPOCHS, self._seen) % REMEMBERED_EPOCHS
+            self._histories.suspect(self.estimate.chances, recent)
+            self._recount()
+
+    def new_goal(self) -> None:
+        if self.estimate is None:
+            self._seen = self._begun  # Too few epochs to say what their goal was.
+        elif self._seen > self._begun:
+            self._histories.branch(self.estimate.chances, (self._seen - 1) % REMEMBERED_EPOCHS)
+            self._begun = self._seen
+            self._recount()
+
+    def _remember(self, epoch: Floats, group: int, errors: Bools) -> None:
+        slot = self._seen % REMEMBERED_EPOCHS
+        self._seen += 1
+        self._epochs[slot] = epoch
+        self._groups[slot] = np.arange(self._actions + 1) == group
+        self._histories.label(slot, errors)
+
+    def _refit(self) -> None:
+        features, groups = self._features, self._groups[: self._seen]
+        self._basis = Basis(self._epochs[: self._seen], len(features.eyes), features.times_s)
+        values, weights = self._basis.fitted
+        # A row is an epoch's coordinates and a 1 for its group, all times its weight.
+        self._rows = np.zeros((REMEMBERED_EPOCHS, values.shape[1] + groups.shape[1]))
+        self._rows[: self._seen] = weights[:, None] * np.hstack([values, groups])
+        self._due = self._seen + min(REFIT_EPOCHS, self._seen // 8)
+        self._recount()
+
+    def _recount(self) -> None:
+        rows = self._rows[: self._seen]
+        self._sums = self._histories.errors[..., : self._seen].astype(float) @ rows
+        self._totals = self._groups[: self._seen].T @ rows
+        self._weigh()
+
+    def _extend(self, epoch: Floats, action: int, errors: Bools) -> None:
+        """Swap the oldest epoch for this one in the sums, in the basis as it stands."""
+        slot = self._seen % REMEMBERED_EPOCHS
+        self._sums -= self._histories.errors[:, :, slot, None] * self._rows[slot]
+        self._totals[self._groups[slot].argmax()] -= self._rows[slot]
+        self._remember(epoch, action, errors)
+        values, weights = self._basis.project(epoch[None])
+        self._rows[slot] = row = weights[0] * np.concatenate([values[0], self._groups[slot]])
+        self._sums += errors[:, None] * row
+        self._totals[action] += row
+        self._weigh()
+
+    def _weigh(self) -> None:
+        size, shape = len(self._basis.variance), self._sums.shape[:2]
+        flat = self._sums.reshape(-1, self._sums.shape[-1])
+        counts, group_counts = flat[:, size:], self._totals[:, size:]
+        rates = counts @ np.linalg.inv(group_counts + self._pooling)
+        sums = flat[:, :size] - rates @ self._totals[:, :size]
+        spread = np.einsum("hg,hg->h", counts, 1 - rates)
+        logs, waves = evidence(self._basis, sums, spread, group_counts.sum())
+        logs = logs.reshape(shape) + self._histories.log_priors
+        top = logs.max()
+        chances = np.exp(logs - top)
+        total = chances.sum()
+        signal = float(expit(top + np.log(total * (1 - NO_SIGNAL) / NO_SIGNAL)))
+        self.estimate = Estimate(
+            signal, chances / total, waves.reshape(*shape, -1), rates[:, :-1].reshape(*shape, -1)
+        )
