@@ -62,6 +62,25 @@ class Watcher:
         return Examples(np.array([self._source.draw(truth) for truth in truths]), labels)
 
 
+class Dealer:
+    """Watches the grid with ready epochs: some to calibrate on, and the others at random."""
+
+    def __init__(self, layout, examples, seed):
+        self.layout, self._examples, self.rng = layout, examples, np.random.default_rng(seed)
+        self.world = world = WORLDS["grid"]
+        self.table = TaskTable(world.next_state, world.correct, world.arrives)
+
+    def calibrate(self, actions):
+        labels = self._examples.labels
+        used, rest = np.split(self.rng.permutation(len(labels)), [actions])
+        self._decks = [rest[labels[rest] == label] for label in (0, 1)]
+        return Examples(self._examples.epochs[used], labels[used])
+
+    def see(self, goal, state, action):
+        label = int(not self.world.correct[goal, state, action])
+        return self._examples.epochs[self.rng.choice(self._decks[label])], label
+
+
 def first(examples, count):
     return Examples(examples.epochs[:count], examples.labels[:count])
 

@@ -8,10 +8,17 @@ from pathlib import Path
 import numpy as np
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 
-from benchmarks.errp_sessions import Watcher, first, mean_and_margin, percent_right, print_table
+from benchmarks.errp_sessions import (
+    Dealer,
+    Watcher,
+    first,
+    mean_and_margin,
+    percent_right,
+    print_table,
+)
 from decoding.errp.classifiers import METHODS, errp_classifier
 from decoding.errp.qlearning import QLearner, policy_share
-from decoding.errp.shared import PLANNERS, shared_control
+from decoding.errp.shared import shared_control
 from decoding.estimators.accuracy import Accuracy
 from decoding.layout import Examples, Layout
 from decoding.training import train
@@ -20,16 +27,18 @@ CALIBRATION = 400
 GIVEN_UP_AFTER = 200
 PUBLISHED = {"square": "r2", "robot_arm": "r2", "grid": "variance"}
 TRAINING_GOALS = {"robot_arm": [0, 3]}
+CONTROLS = [("default", 0.97), ("paper", 0.97), ("default", 0.9), ("paper", 0.9)]
+CONTROL_HEADER = ["Planner", "Threshold", "Errors, %", "Accuracy, %", "Right goal, %", "Actions"]
+GRIZOU = Path(os.environ.get("ERPLOOP_TEST_DATA", ""), "errp", "grizou_s4.npz")
 SITES = "Fp AF F FC C CP P PO"
 
 
 def recorded(people):
     """Ten-fold cross-validation on one person's recorded error potentials, in ten orders."""
-    path = Path(os.environ.get("ERPLOOP_TEST_DATA", ""), "errp", "grizou_s4.npz")
-    if not path.exists():
+    if not GRIZOU.exists():
         print("\nNo errp/grizou_s4.npz found. Set ERPLOOP_TEST_DATA to the recordings' folder.")
         return
-    layout, examples = load_grizou(path)
+    layout, examples = load_grizou(GRIZOU)
     rows = []
     for method in METHODS:
         figures = []
@@ -102,20 +111,32 @@ def qlearning(people):
 
 def shared(people):
     """25 goals on the grid for each participant, with the same starts for every row."""
-    rows = []
-    for method in ("default", PUBLISHED["grid"]):
-        for planner in PLANNERS:
-            figures = []
-            for person in range(people):
-                watcher, seen = Watcher(person), []
-                trained = _trained(watcher, method, watcher.calibrate(CALIBRATION))
-                control = shared_control(planner, watcher.table, trained, watcher.rng)
-                starts = np.random.default_rng(person).integers(25, size=25)
-                runs = [_steer(watcher, control, *run, seen) for run in enumerate(starts)]
-                figures.append([_online(seen), *np.mean(runs, axis=0) * (100, 1)])
-            online, right, actions = np.transpose(figures)
-            rows.append([method, planner, online.mean(), *map(mean_and_margin, (right, actions))])
-    print_table(["Classifier", "Planner", "Online accuracy", "Right goal, %", "Actions"], rows)
+    rows = [
+        [method, *_goals(map(Watcher, range(people)), method, planner, threshold)]
+        for method, planner, threshold in [
+            *(("default", *case) for case in CONTROLS),
+            (PUBLISHED["grid"], "paper", 0.9),
+        ]
+    ]
+    print_table(["Classifier", *CONTROL_HEADER], rows)
+
+
+def independent(people):
+    """The same, with each answer drawn at random from held-out epochs of an open loop."""
+
+    def simulated(person):
+        watcher = Watcher(person)
+        return Dealer(watcher.layout, watcher.calibrate(2000), person)
+
+    sources = {"Simulated": simulated}
+    if GRIZOU.exists():
+        sources["Recorded"] = lambda seed: Dealer(*load_grizou(GRIZOU), seed)
+    rows = [
+        [name, *_goals(map(source, range(people)), "default", *case)]
+        for name, source in sources.items()
+        for case in CONTROLS
+    ]
+    print_table(["Epochs", *CONTROL_HEADER], rows)
 
 
 def speed(people):
@@ -185,6 +206,19 @@ def _teach(watcher, learner, goal, seen):
     return shares
 
 
+def _goals(watchers, method, planner, threshold):
+    figures = []
+    for person, watcher in enumerate(watchers):
+        trained, seen = _trained(watcher, method, watcher.calibrate(CALIBRATION)), []
+        control = shared_control(planner, watcher.table, trained, watcher.rng, threshold)
+        starts = np.random.default_rng(person).integers(25, size=25)
+        runs = [_steer(watcher, control, *run, seen) for run in enumerate(starts)]
+        errors = 100 * np.mean(seen, axis=0)[0]
+        figures.append([errors, _online(seen), *np.mean(runs, axis=0) * (100, 1)])
+    *means, right, actions = np.transpose(figures)
+    return planner, str(threshold), *np.mean(means, axis=1), *map(mean_and_margin, (right, actions))
+
+
 def _steer(watcher, control, goal, state, seen):
     """Whether it commits to the right goal, and after how many actions."""
     control.new_goal()
@@ -202,7 +236,8 @@ def _online(seen):
 
 
 def main():
-    parts = {part.__name__: part for part in (recorded, learning, faults, qlearning, shared, speed)}
+    measures = (recorded, learning, faults, qlearning, shared, independent, speed)
+    parts = {part.__name__: part for part in measures}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--people", type=int, default=40, help="simulated participants")

@@ -11,12 +11,15 @@ from decoding.layout import DecodingError, Examples, Layout
 from decoding.p300.classifiers import p300_classifier
 from decoding.training import TRANSFERS, train
 from decoding.transfer.latency import ShiftFinder, published_shift_s
-from decoding.transfer.pooling import pool
+from decoding.transfer.pooling import join, matched, pool
 
 SHIFTS_MS = (0, 40, 60, 110)
 EARLIER, TESTED = 600, 600
 COMMON_CHANNELS = ("Fz", "Cz", "P3", "Pz", "P4", "PO7", "PO8", "Oz")
 FLASHES = (0, 50, 100, 200, 400)
+ALL = "all of it, always"
+"""Beside the transfers: the earlier data is never left out, as in the papers."""
+ALTERNATIVES = (None, ALL, "latency")
 CLASSIFIERS = {"errp": errp_classifier, "p300": p300_classifier}
 
 
@@ -35,7 +38,7 @@ def latency(people):
                 found_s += [published_shift_s(earlier, own, layout, paradigm) for own in parts]
                 errors_ms[k, person] = abs(1000 * np.array(found_s) - shift_ms)
                 scores[k, person] = [
-                    [_score(paradigm, layout, own, test, earlier, how) for how in _ALTERNATIVES]
+                    [_score(paradigm, layout, own, test, earlier, how) for how in ALTERNATIVES]
                     for own in parts
                 ]
         header = ["50 trials", "200 trials", "Thesis, 50", "Thesis, 200"]
@@ -81,9 +84,6 @@ def recorded(people):
     _print_curves(f"From the recording before ({len(days)} pairs): own flashes", days)
 
 
-_ALTERNATIVES = (None, "pooled", "latency")
-
-
 def _session(paradigm, person, trials, day=0, shift_ms=0):
     watcher = Watcher(person, "square", day, latency_shift_ms=shift_ms)
     return watcher.layout, (watcher.calibrate if paradigm == "errp" else watcher.flashes)(trials)
@@ -92,13 +92,15 @@ def _session(paradigm, person, trials, day=0, shift_ms=0):
 def _score(paradigm, layout, own, test, earlier, transfer):
     """Balanced accuracy on `test`; that of guessing where there is too little to train on."""
     estimator, rng = CLASSIFIERS[paradigm]("default", layout), np.random.default_rng(0)
+    if transfer == ALL:
+        own, transfer = join([matched(earlier, own), own]), None
     reuse = {"earlier": earlier, "transfer": transfer, "paradigm": paradigm} if transfer else {}
     try:
         return percent_right(
             train(estimator, layout, own, rng, score=False, **reuse).estimator, test
         )
     except DecodingError:
-        if transfer:
+        if transfer or len(own.labels) > 50:
             raise
         return 50.0
 
@@ -108,13 +110,15 @@ def _curves(paradigm, layout, examples, earlier):
     test = _last(examples, len(examples.labels) - FLASHES[-1])
     return [
         [_score(paradigm, layout, first(examples, n), test, earlier, how) for n in FLASHES]
-        for how in (None, *TRANSFERS)
+        for how in (None, *TRANSFERS, ALL)
     ]
 
 
 def _print_curves(title, cases):
     means, (afresh, pooled, *_) = np.mean(cases, axis=0), np.transpose(cases, (1, 2, 0))
-    rows = [[name, *row] for name, row in zip(("From nothing", *TRANSFERS), means, strict=True)]
+    rows = [
+        [name, *row] for name, row in zip(("From nothing", *TRANSFERS, ALL), means, strict=True)
+    ]
     gain = ["pooled less nothing", *map(mean_and_margin, pooled - afresh)]
     print_table([title, *FLASHES], [*rows, gain])
 

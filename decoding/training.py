@@ -11,8 +11,9 @@ from decoding.estimators.accuracy import Accuracy
 from decoding.estimators.decoder import checked_epochs, checked_labels, decoder
 from decoding.layout import Bools, DecodingError, Examples, Floats, Ints, Layout
 from decoding.transfer.adaptive import AdaptiveLda
-from decoding.transfer.latency import ShiftFinder, shifted
+from decoding.transfer.latency import ShiftFinder
 from decoding.transfer.pooling import join, matched
+from decoding.transfer.reuse import Reuse
 
 TRANSFERS = ("pooled", "adapted", "latency")
 _ADAPTED = {"errp": (("Fz", "FCz"), (0.2, 0.8)), "p300": (("Cz", "Pz", "PO7", "PO8"), (0.1, 0.7))}
@@ -29,7 +30,7 @@ class Trained:
     accuracy: Accuracy | None
     """On the participant's own examples, each held out. None when they are too few."""
     examples: Examples
-    """What it was trained on: the earlier ones, scaled and shifted, then the participant's own."""
+    """What it was trained on: any earlier ones, scaled and shifted, then the participant's own."""
     shift_s: float | None = None
     """With latency correction, how much later the response comes now than it did earlier."""
 
@@ -51,10 +52,10 @@ def train(
 ) -> Trained:
     """Fit a copy of `estimator`, and cross-validate the whole procedure on `own`.
 
-    `earlier` is first brought to the size of `own`.
-    `transfer` says what becomes of it: trained on as it is (`pooled`), the start of an
-    adaptive LDA that takes the estimator's place (`adapted`), or shifted in time to match `own`
-    (`latency`). `rng` seeds any `random_state` that the estimator leaves unset. `score=False`
+    `earlier` is brought to the size of `own`, and `transfer` says what becomes of it: trained on
+    too (`pooled`), or first shifted in time to match `own` (`latency`), in both cases until `own`
+    does better alone; or the start of an adaptive LDA that takes the estimator's place
+    (`adapted`). `rng` seeds any `random_state` that the estimator leaves unset. `score=False`
     skips the cross-validation, which is five sixths of the work.
     """
     if transfer not in TRANSFERS:
@@ -63,20 +64,16 @@ def train(
         raise DecodingError(f"There is no paradigm {paradigm!r}. Use {', '.join(_ADAPTED)}.")
     own = _checked(own, layout)
     earlier = _checked(earlier, layout) if earlier is not None and len(earlier.labels) else None
+    estimator, reuse = _seeded(estimator, rng), None
     if earlier is not None:
-        earlier = matched(earlier, own)
+        channels = tuple(getattr(estimator, "channels", layout.eeg))
         if transfer == "adapted":
-            return _adapt(estimator, layout, own, earlier, paradigm)
-    estimator = _seeded(estimator, rng)
-    finder = None
-    if earlier is not None and transfer == "latency":
-        finder = ShiftFinder(earlier, layout, _channels(estimator, layout), paradigm)
+            return _adapt(channels, layout, own, matched(earlier, own), paradigm)
+        finder = ShiftFinder(earlier, layout, channels, paradigm) if transfer == "latency" else None
+        reuse = Reuse(estimator, layout, earlier, finder)
 
     def fit(known: Examples) -> Trained:
-        examples, shift_s = known, None
-        if earlier is not None:
-            shift_s = finder.shift_s(known) if finder else None
-            examples = join([shifted(earlier, layout, shift_s) if shift_s else earlier, known])
+        examples, shift_s = reuse.examples(known) if reuse else (known, None)
         labels = checked_labels(examples.labels, len(examples.epochs))
         return Trained(clone(estimator).fit(examples.epochs, labels), None, examples, shift_s)
 
@@ -107,20 +104,16 @@ def _cross_validate(fit: Callable[[Examples], Trained], own: Examples) -> Accura
 
 
 def _adapt(
-    estimator: Any, layout: Layout, own: Examples, earlier: Examples, paradigm: str
+    decoded: tuple[str, ...], layout: Layout, own: Examples, earlier: Examples, paradigm: str
 ) -> Trained:
     sites, window_s = _ADAPTED[paradigm]
-    channels = Layout(_channels(estimator, layout), layout.times_s).nearest(sites)
+    channels = Layout(decoded, layout.times_s).nearest(sites)
     adaptive = decoder(AdaptiveLda(), layout, channels, window_s, common_average=None, robust=True)
     adaptive.fit(earlier.epochs, earlier.labels)
     scores = adaptive.classifier_.adapt(adaptive.features(own.epochs), own.labels)
     enough = _fewest(own.labels) >= _FEWEST_SCORED
     accuracy = Accuracy.of(own.labels, scores > 0) if enough else None
     return Trained(adaptive, accuracy, join([earlier, own]))
-
-
-def _channels(estimator: Any, layout: Layout) -> tuple[str, ...]:
-    return tuple(getattr(estimator, "channels", layout.eeg))
 
 
 def _checked(examples: Examples, layout: Layout) -> Examples:

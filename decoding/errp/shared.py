@@ -11,8 +11,9 @@ from decoding.layout import DecodingError, Floats
 if TYPE_CHECKING:
     from decoding.training import Trained
 
-PLANNERS = ("default", "paper")
-THRESHOLD = 0.9
+THRESHOLDS = {"default": 0.97, "paper": 0.9}
+"""Of each planner. Verdicts are not independent, so a belief of 0.9 is right less often."""
+PLANNERS = tuple(THRESHOLDS)
 _TEMPERATURE = 0.3
 _MISJUDGED = 0.02
 """Allows for a lapse or an artefact, so that no single verdict rules a goal out."""
@@ -28,7 +29,7 @@ def shared_control(
     """A controller that commits once it arrives at a goal whose belief is at `threshold`."""
     if planner not in PLANNERS:
         raise DecodingError(f"There is no planner {planner!r}. Use {' or '.join(PLANNERS)}.")
-    threshold = THRESHOLD if threshold is None else threshold
+    threshold = THRESHOLDS[planner] if threshold is None else threshold
     if not 0.5 < threshold < 1:
         raise DecodingError(f"The threshold is {threshold:g}. Set it above 0.5 and below 1.")
     kind = _Published if planner == "paper" else _Informative

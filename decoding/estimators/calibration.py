@@ -8,10 +8,10 @@ from scipy.special import expit
 
 from decoding.layout import Floats, Ints
 
-_FOLDS = 5
 
-
-def held_out_scores(score: Callable[[Floats, Ints, Floats], Floats], X: Floats, y: Ints) -> Floats:
+def held_out_scores(
+    score: Callable[[Floats, Ints, Floats], Floats], X: Floats, y: Ints, parts: int = 5
+) -> Floats:
     """`score(training trials, their labels, other trials)` for every trial in turn.
 
     Each class is cut into runs of neighbours, so every fold leaves both classes to train on.
@@ -19,9 +19,9 @@ def held_out_scores(score: Callable[[Floats, Ints, Floats], Floats], X: Floats, 
     folds = np.empty(len(y), dtype=int)
     for label in (0, 1):
         count = int(np.sum(y == label))
-        folds[y == label] = np.arange(count) * _FOLDS // count
-    parts = [score(X[folds != k], y[folds != k], X[folds == k]) for k in np.unique(folds)]
-    return np.concatenate(parts)[np.argsort(np.argsort(folds, kind="stable"))]
+        folds[y == label] = np.arange(count) * parts // count
+    scores = [score(X[folds != k], y[folds != k], X[folds == k]) for k in np.unique(folds)]
+    return np.concatenate(scores)[np.argsort(np.argsort(folds, kind="stable"))]
 
 
 def logistic_line(scores: Floats, y: Ints) -> tuple[float, float]:

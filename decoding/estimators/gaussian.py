@@ -15,7 +15,8 @@ class GaussianClassifier(BaseEstimator):
     """A normal distribution for each class, over every `step`-th sample.
 
     The raw ratio of two such densities is far too sure of itself, and leans to the class with
-    more examples, so it is calibrated on held-out trials.
+    more examples, so it is calibrated on held-out trials. The lean changes with the number of
+    examples, so the verdict is the mean over the folds' own models, to which the calibration fits.
     """
 
     def __init__(self, shrinkage: float = 0.5, step: int = 1) -> None:
@@ -24,36 +25,33 @@ class GaussianClassifier(BaseEstimator):
 
     def fit(self, X: Floats, y: Ints) -> "GaussianClassifier":
         def score(known: Floats, labels: Ints, others: Floats) -> Floats:
-            return _log_ratio(self._normals(known, labels), others)
+            self.folds_.append(class_normals(known, labels, self.shrinkage))
+            return log_ratio(self.folds_[-1], others)
 
-        features = self._features(X)
-        self.slope_, self.intercept_ = logistic_line(held_out_scores(score, features, y), y)
-        self.normals_ = self._normals(features, y)
+        self.folds_: list[list[Normal]] = []
+        self.slope_, self.intercept_ = logistic_line(held_out_scores(score, self._flat(X), y), y)
         return self
 
-    def log_ratio(self, X: Floats) -> Floats:
-        """The log ratio of the two densities, before calibration."""
-        return _log_ratio(self.normals_, self._features(X))
-
     def decision_function(self, X: Floats) -> Floats:
-        return self.slope_ * self.log_ratio(X) + self.intercept_
+        ratios = [log_ratio(normals, self._flat(X)) for normals in self.folds_]
+        return np.asarray(self.slope_ * np.mean(ratios, axis=0) + self.intercept_)
 
-    def _features(self, X: Floats) -> Floats:
+    def _flat(self, X: Floats) -> Floats:
         return X[:, :, :: self.step].reshape(len(X), -1)
 
-    def _normals(self, features: Floats, labels: Ints) -> list[Normal]:
-        """Each class's mean, and the matrix that whitens it."""
-        normals = []
-        for part in (features[labels == 0], features[labels == 1]):
-            centred = part - part.mean(axis=0)
-            covariance = centred.T @ centred / max(len(part) - 1, 1)
-            root = np.linalg.cholesky(shrunk(covariance, self.shrinkage))
-            whitener = solve_triangular(root, np.eye(len(root)), lower=True)
-            normals.append((part.mean(axis=0), whitener))
-        return normals
+
+def class_normals(features: Floats, labels: Ints, shrinkage: float) -> list[Normal]:
+    """Each class's mean, and the matrix that whitens it."""
+    normals = []
+    for part in (features[labels == 0], features[labels == 1]):
+        centred = part - part.mean(axis=0)
+        covariance = centred.T @ centred / max(len(part) - 1, 1)
+        root = np.linalg.cholesky(shrunk(covariance, shrinkage))
+        normals.append((part.mean(axis=0), solve_triangular(root, np.eye(len(root)), lower=True)))
+    return normals
 
 
-def _log_ratio(normals: list[Normal], features: Floats) -> Floats:
+def log_ratio(normals: list[Normal], features: Floats) -> Floats:
     densities = [
         np.log(np.diag(whitener)).sum() - np.sum(((features - mean) @ whitener.T) ** 2, axis=1) / 2
         for mean, whitener in normals

@@ -26,8 +26,9 @@ def pool(sets: Sequence[Examples]) -> Examples:
 
 
 def matched(earlier: Examples, own: Examples) -> Examples:
-    """`earlier`, at the size of `own` once that has enough epochs to tell."""
-    return _resized(earlier, _sizes_uv(own)) if len(own.labels) >= _FEWEST_TO_SIZE else earlier
+    """`earlier`, at the size of `own` once both have enough epochs to tell."""
+    enough = min(len(earlier.labels), len(own.labels)) >= _FEWEST_TO_SIZE
+    return _resized(earlier, _sizes_uv(own)) if enough else earlier
 
 
 def join(sets: Sequence[Examples]) -> Examples:
