@@ -40,6 +40,7 @@ class Picture:
     def __init__(self, window: Window, marks: Iterable[Mark], glides: bool = False) -> None:
         from psychopy.visual import ImageStim  # It needs a display, which a simulation lacks.
 
+        window.depthTest = False  # Flat pictures need none, and it slows a software renderer.
         self._window, self._glides = window, glides
         self._unit_px = unit_px(window)
         self._pose: tuple[float, float, float, float] | None = None

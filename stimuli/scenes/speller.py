@@ -45,11 +45,11 @@ class SpellerScene:
         self._text = TextBox(window)
 
     def draw(self, view: BoardView, age_s: float) -> None:
+        self._text.draw(view)
         self._keys.draw()
         if view.lit is not None:
             self._flashes[view.lit].draw()
         self._pointers.draw(view)
-        self._text.draw(view)
 
 
 def _name(symbol: str, board: Board) -> str:

@@ -5,10 +5,10 @@ from protocols.views import BoardView
 from stimuli.scenes import palette
 from stimuli.scenes.lettering import length
 from stimuli.scenes.pictures import Picture, Window
-from stimuli.scenes.shapes import Shape, Text, rectangle
+from stimuli.scenes.shapes import Mark, Shape, Text, rectangle
 
-WIDTH, HEIGHT, Y = 0.96, 0.14, 0.365
-SIZE, LEFT, ROOM = 0.046, -0.34, 0.8
+WIDTH, HEIGHT, Y = 0.88, 0.14, 0.365
+SIZE, LEFT, ROOM = 0.046, -0.31, 0.73
 CARET, MORE = "|", "…"
 
 
@@ -16,19 +16,15 @@ class TextBox:
     """Both lines start at the same letter, and scroll together once they are too long."""
 
     def __init__(self, window: Window) -> None:
-        panel = Shape(rectangle(WIDTH, HEIGHT, (0, Y), 0.012), palette.PANEL)
-        self._copying = Picture(window, [panel, _label("Copy", 1), _label("Typed", -1)])
-        self._free = Picture(window, [panel, _label("Typed", 0)])
         self._shown = ("", "")
-        self._lines = Picture(window, _lines(*self._shown))
+        self._box = Picture(window, _marks(*self._shown))
 
     def draw(self, view: BoardView) -> None:
         # New text waits out a flash, whose frames must not be late.
         if view.lit is None and (view.to_copy, view.typed) != self._shown:
             self._shown = (view.to_copy, view.typed)
-            self._lines.repaint(_lines(*self._shown))
-        (self._copying if self._shown[0] else self._free).draw()
-        self._lines.draw()
+            self._box.repaint(_marks(*self._shown))
+        self._box.draw()
 
 
 def excerpts(to_copy: str, typed: str, room: float = ROOM / SIZE) -> tuple[str, str]:
@@ -51,18 +47,13 @@ def _fitting(letters: list[str], room: float) -> int:
     return len(letters)
 
 
-def _lines(to_copy: str, typed: str) -> list[Text]:
+def _marks(to_copy: str, typed: str) -> list[Mark]:
     above, below = excerpts(to_copy, typed)
-    lines = [(above, 1, palette.STEEL), (below + CARET, -1 if to_copy else 0, palette.WHITE)]
-    return [
-        Text(text, (LEFT, _y(level)), SIZE, colour, ROOM, centred=False)
-        for text, level, colour in lines
-    ]
-
-
-def _label(text: str, level: int) -> Text:
-    return Text(text, (0.025 - WIDTH / 2, _y(level)), 0.028, palette.STEEL, centred=False)
-
-
-def _y(level: int) -> float:
-    return Y + level * 0.031
+    lines = [("Copy", above, palette.STEEL)] if to_copy else []
+    lines.append(("Typed", below + CARET, palette.WHITE))
+    marks: list[Mark] = [Shape(rectangle(WIDTH, HEIGHT, (0, Y), 0.012), palette.PANEL)]
+    for i, (label, text, colour) in enumerate(lines):
+        y = Y + 0.062 * ((len(lines) - 1) / 2 - i)
+        marks.append(Text(label, (0.022 - WIDTH / 2, y), 0.028, palette.STEEL, centred=False))
+        marks.append(Text(text, (LEFT, y), SIZE, colour, ROOM, centred=False))
+    return marks

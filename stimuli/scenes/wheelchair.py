@@ -44,12 +44,14 @@ class WheelchairScene:
         sizes = camera.scale(spots)[:, None] * (1.2, 1.0)
         self._pointers = Pointers(window, board.options, camera.project(spots), sizes)
         self._chair = Chair(window, camera, self._places(room.start))
+        self._parked_on: tuple[Cell, ...] = ()
         self._crumb = Picture(window, [Shape(circle(0.08 * camera.zoom), palette.AMBER)])
 
     def draw(self, view: BoardView, age_s: float) -> None:
         """With no path, the chair stays where it is."""
         self._room.draw()
-        if view.path:
+        if view.path and view.path != self._parked_on:
+            self._parked_on = view.path if len(view.path) == 1 else ()
             way = self._places(view.path)
             passed = round(self._chair.drive(way, age_s, view.drive_s))
             # Dots show the way ahead. They lie between cells, clear of the names.
