@@ -12,7 +12,7 @@ QUALITY_S = 3.0
 _PLAUSIBLE_UV = (0.5, 500.0)
 _RAILED_SHARE = 0.2
 _RAILED_UV = 1000.0
-_STRONG_MAINS_UV = 100.0
+_STRONG_MAINS_UV = 50.0
 _NOISY_UV, _NOISY_TIMES, _FAINT_TIMES = 200.0, 5.0, 0.005
 
 
@@ -93,6 +93,6 @@ def _assess(name: str, values_uv: Floats, basis: Floats) -> ChannelQuality:
     elif np.mean((values_uv == low_uv) | (values_uv == high_uv)) > _RAILED_SHARE:
         condition = Condition.RAILED
     else:
-        humming = mains_uv > max(_STRONG_MAINS_UV, size_uv)
+        humming = mains_uv > max(_STRONG_MAINS_UV, size_uv / 2)
         condition = Condition.HUMMING if humming else Condition.GOOD
     return ChannelQuality(name, condition, size_uv, mains_uv)

@@ -164,5 +164,6 @@ class Source:
             hint = ", as Unix time would be" if abs(age_s) > 1e9 else ""
             self._warn(
                 f"The stamps of '{self.info.name}' are {abs(age_s):,.0f} s off the LSL clock"
-                f"{hint}. Its samples are timed by their arrival instead, which is less exact."
+                f"{hint}. Its samples are timed by their arrival instead, which is less exact. "
+                "Have its program stamp them with the LSL clock."
             )

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.stats import linregress
 
 from acquisition.clock import SampleClock, Stretch
 from acquisition.photodiode.calibration import EARLIEST_LAG_S, Calibration, calibrate
@@ -56,7 +55,7 @@ class Timing:
     def figures(self) -> dict[str, float | int | str | None]:
         seen = np.isfinite(self.lags_ms)
         lags_ms, lag_ms = self.lags_ms[seen], float(np.nanmedian(self.lags_ms))
-        drift = linregress(self.flips_s[seen] / 60, lags_ms).slope
+        drift = np.polyfit((self.flips_s[seen] - self.flips_s[0]) / 60, lags_ms, 1)[0]
         return {
             "matched": self.matched,
             "missed": len(seen) - self.matched,

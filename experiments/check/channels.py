@@ -68,18 +68,18 @@ def _judge_mains(
 ) -> list[ChannelQuality]:
     """The channels' quality under whichever mains frequency the room shows."""
     other_hz = 110 - set_hz
-    as_set, other = (assess(montage.names, values_uv, rate_hz, hz) for hz in (set_hz, other_hz))
-    set_uv, other_uv = (np.percentile([c.mains_uv for c in each], 75) for each in (as_set, other))
-    size_uv = np.percentile([c.size_uv for c in other], 75)
-    if other_hz >= rate_hz / 2 or other_uv <= max(4 * set_uv, 0.05 * size_uv):
-        return as_set
+    tried = {hz: assess(montage.names, values_uv, rate_hz, hz) for hz in (45, 50, 55, 60, 65)}
+    hum_uv = {hz: np.percentile([c.mains_uv for c in each], 75) for hz, each in tried.items()}
+    other_uv = hum_uv.pop(other_hz)
+    if other_hz >= rate_hz / 2 or other_uv <= 3 * max(hum_uv.values()):
+        return tried[set_hz]
     report.settings["stream.mains_hz"] = other_hz
     report.warn(
         "mains",
         f"The hum is at {other_hz} Hz ({other_uv:.1f} uV), and the notch at {set_hz} Hz. "
         f"Set stream.mains_hz to {other_hz}, or have the lab file written.",
     )
-    return other
+    return tried[other_hz]
 
 
 def _judge_signal(report: Report, qualities: list[ChannelQuality], eog: tuple[str, ...]) -> None:

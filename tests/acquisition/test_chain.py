@@ -104,6 +104,38 @@ def test_without_its_sensor_a_run_uses_the_running_lag_and_says_so():
     assert "belongs to no stimulus" in told
 
 
+def relit(recorded, gain):
+    """The same tape with its light scaled by a function of the time since the start."""
+
+    def scaled(chunk):
+        values = chunk.values.copy()
+        values[:, -1] = 100 + (values[:, -1] - 100) * gain(chunk.stamps - START_S)
+        return replace(chunk, values=values)
+
+    items = [(k, scaled(x) if isinstance(x, Chunk) else x) for k, x in recorded.items]
+    return replace(recorded, items=items)
+
+
+def test_a_missed_pulse_never_takes_its_neighbours_even_when_the_lag_spans_two_gaps():
+    recorded = tape(80, gap_s=0.125, lag_ms=260, jitter_ms=4)
+    unlit = [20, 21, 40, 60]
+    dark_s = np.array([recorded.onsets_s[9 + k] - START_S + 0.025 for k in unlit])
+    epochs = relit(recorded, lambda t: np.abs(t[:, None] - dark_s).min(axis=1) > 0.05).play()
+    assert [k for k, e in enumerate(epochs) if e.onset_source is OnsetSource.FLIP] == unlit
+    assert np.abs(recorded.errors_ms(epochs)).max() < 15
+
+
+@pytest.mark.parametrize("gap_s", [0.125, 1.0])
+def test_a_sensor_put_back_at_a_fifth_of_its_brightness_is_learned_again(gap_s):
+    recorded, off_s = tape(70, gap_s=gap_s, jitter_ms=2), 6 + np.array([9.8, 29.8]) * gap_s
+    chain = recorded.chain()
+    epochs = relit(recorded, lambda t: np.array([1, 0, 0.2])[off_s.searchsorted(t)]).play(chain)
+    assert {epoch.onset_source for epoch in epochs[11:30]} == {OnsetSource.FLIP}
+    assert {epoch.onset_source for epoch in epochs[46:]} == {OnsetSource.PHOTODIODE}
+    assert rms(recorded.errors_ms(epochs[46:])) < 1
+    assert "sees the pulses again" in chain.warnings()[-1]
+
+
 def test_a_sensor_that_never_sees_the_patch_is_reported_and_no_lag_is_made_up():
     recorded = tape(sensor_off_at_s=0)
     assert "did not see the opening pulses" in verified(recorded).warnings()[0]
@@ -301,4 +333,5 @@ def test_the_chain_holds_no_more_after_a_long_run_than_after_a_short_one():
         gc.collect()
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert held[2] - held[1] < 50_000  # 200 epochs alone would be 600,000
+    # The interpreter's own caches are still filling. 200 epochs would be 600,000 bytes.
+    assert held[2] - held[1] < 50_000

@@ -1,5 +1,8 @@
 """Against real LSL outlets."""
 
+import shutil
+import subprocess
+import sys
 import threading
 import time
 from contextlib import closing, contextmanager
@@ -10,12 +13,15 @@ import pytest
 
 from acquisition.chain import SignalChain
 from acquisition.inlets import connect, list_streams
+from acquisition.streams import Chunk, StreamInfo
+from acquisition.xdf import XdfWriter, read_in_order
 from protocols.errors import UserError
 from protocols.markers import Event, Marker
 from protocols.schema.signal import Epochs, Photodiode, Stream
 
 RATE_HZ = 250
 NO_LIGHT = Photodiode(channel=None)
+SHORT = Epochs(band_hz=None, window_s=(0, 0.25))
 PATIENCE_S = 30
 
 
@@ -73,9 +79,8 @@ def epochs_at(inlet, chain, times_s):
 @contextmanager
 def chained(name):
     (inlet,) = connect(Stream(name=name, wait_s=PATIENCE_S), NO_LIGHT)
-    epochs = Epochs(band_hz=None, window_s=(0, 0.25))
     with closing(inlet):
-        yield inlet, SignalChain([inlet.info], Stream(), NO_LIGHT, epochs)
+        yield inlet, SignalChain([inlet.info], Stream(), NO_LIGHT, SHORT)
 
 
 def error_s(epoch):
@@ -110,6 +115,65 @@ def test_unix_time_falls_back_on_arrival_and_says_so():
         (epoch,) = epochs_at(inlet, chain, [pylsl.local_clock() + 2])
     assert error_s(epoch) < 0.1
     assert "Unix time" in " ".join(chain.warnings())
+
+
+FAR_HOST = """
+import pylsl, time
+info = pylsl.StreamInfo("far", "EEG", 1, 250, "double64", "far")
+info.set_channel_labels(["Cz"])
+outlet, next_s = pylsl.StreamOutlet(info), pylsl.local_clock()
+while True:
+    next_s += 1 / 250
+    time.sleep(max(next_s - pylsl.local_clock(), 0))
+    outlet.push_sample([next_s - 1000], next_s)
+"""
+
+
+def test_a_host_whose_clock_is_1000_s_ahead_gives_the_same_epochs():
+    ahead = ["unshare", "--time", "--monotonic", "1000"]
+    if not shutil.which("unshare") or subprocess.run([*ahead, "true"], check=False).returncode:
+        pytest.skip("needs Linux's time namespaces to give a process a clock of its own")
+    with subprocess.Popen([*ahead, sys.executable, "-c", FAR_HOST]) as host:
+        try:
+            with chained("far") as (inlet, chain):
+                (epoch,) = epochs_at(inlet, chain, [pylsl.local_clock() + 1])
+        finally:
+            host.kill()
+    assert error_s(epoch) < 1 / RATE_HZ
+    assert chain.warnings() == []
+
+
+def test_bursts_with_one_stamp_each_give_the_same_epochs_live_and_on_replay(tmp_path):
+    def bursts(times_s, values):
+        return np.repeat(times_s[8::9], 9), values
+
+    with amplifier("bursty", bursts), chained("bursty") as (inlet, live):
+        writer, start_s = XdfWriter(tmp_path / "r.xdf"), pylsl.local_clock()
+        stream_id, markers = writer.add_stream(inlet.info), []
+        for n in range(3):
+            markers.append(Marker(n, Event.ACTION, start_s + 1 + n / 7))
+            live.expect(markers[-1])
+        epochs = []
+        while len(epochs) < 3:
+            assert pylsl.local_clock() < start_s + PATIENCE_S
+            if offset := inlet.offset():
+                writer.write_offset(stream_id, offset)
+                live.correct(0, offset)
+            if chunk := inlet.pull(0.05):
+                writer.write(stream_id, chunk)
+                live.push(0, chunk)
+            epochs += live.pop()
+        writer.close()
+    for _, item in read_in_order(tmp_path / "r.xdf"):
+        if isinstance(item, StreamInfo):
+            replay = SignalChain([item], Stream(), NO_LIGHT, SHORT)
+            for marker in markers:
+                replay.expect(marker)
+        else:
+            (replay.push if isinstance(item, Chunk) else replay.correct)(0, item)
+    assert np.array_equal([e.data for e in replay.pop()], [e.data for e in epochs])
+    # Stamps that are all late by half a burst are the best that can be known without light.
+    assert [error_s(epoch) for epoch in epochs] == pytest.approx([4 / RATE_HZ] * 3, abs=0.002)
 
 
 def test_half_the_claimed_rate_stops_the_run():

@@ -68,7 +68,7 @@ def test_a_file_cut_at_any_byte_opens_up_to_its_last_whole_chunk(tmp_path):
         cut.write_bytes(data[:size])
         whole = [(stream_id, item) for stream_id, item, end in written if end <= size]
         assert [plain(*each) for each in read_in_order(cut)] == [plain(*each) for each in whole]
-        if whole and size % 7 == 0:
+        if whole:
             streams, _ = pyxdf.load_xdf(whole_chunks(cut), synchronize_clocks=False)
             count = 4 * sum(isinstance(item, Chunk) for _, item in whole)
             assert len(streams[0]["time_stamps"]) == count
