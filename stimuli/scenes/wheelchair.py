@@ -18,7 +18,7 @@ from stimuli.scenes.solids import box, disc, shaded
 
 # In cells of the room. The obstacles are too low to hide the destination behind them.
 WALL, OBSTACLE, SPOT, DOT = 1.2, 0.3, 0.38, 0.47
-CRUMBS = 6
+CRUMBS = 3
 
 
 class WheelchairScene:
@@ -45,7 +45,8 @@ class WheelchairScene:
         self._pointers = Pointers(window, board.options, camera.project(spots), sizes)
         self._chair = Chair(window, camera, self._places(room.start))
         self._parked_on: tuple[Cell, ...] = ()
-        self._crumb = Picture(window, [Shape(circle(0.08 * camera.zoom), palette.AMBER)])
+        crumb = Shape(circle(0.09 * camera.zoom), palette.AMBER)
+        self._crumbs = [Picture(window, [crumb]) for _ in range(CRUMBS)]
 
     def draw(self, view: BoardView, age_s: float) -> None:
         """With no path, the chair stays where it is."""
@@ -56,8 +57,8 @@ class WheelchairScene:
             passed = round(self._chair.drive(way, age_s, view.drive_s))
             # Dots show the way ahead. They lie between cells, clear of the names.
             ahead = way[passed : passed + CRUMBS + 1]
-            for place in self._camera.project((ahead[1:] + ahead[:-1]) / 2):
-                self._crumb.draw(place)
+            for i, place in enumerate(self._camera.project((ahead[1:] + ahead[:-1]) / 2), passed):
+                self._crumbs[i % CRUMBS].draw(place)
         self._chair.draw()
         if view.lit is not None:
             self._flashes[view.lit].draw()
