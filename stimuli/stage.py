@@ -1,5 +1,6 @@
 """The participant's window: its frames, the photodiode patch, pages of text and the keys."""
 
+import ctypes
 import importlib
 import os
 import statistics
@@ -23,11 +24,22 @@ _BANNER = "SIMULATED EEG: no participant is being recorded"
 
 
 def require_display() -> None:
-    if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+    """Qt, which shows the dialog, would abort the process rather than raise."""
+    if sys.platform == "linux" and not (os.environ.get("DISPLAY") and _display_answers()):
         raise UserError(
             "There is no display to open a window on. Start from a desktop, put 'xvfb-run -a' "
             "before the command, or use 'erploop simulate', which needs none."
         )
+
+
+def _display_answers() -> bool:
+    try:
+        x11 = ctypes.CDLL("libX11.so.6")
+    except OSError:
+        return False
+    x11.XOpenDisplay.restype = ctypes.c_void_p
+    # Left open: a server such as Xvfb resets itself when its last client goes.
+    return bool(x11.XOpenDisplay(None))
 
 
 def import_psychopy(module: str) -> Any:
@@ -145,6 +157,8 @@ class Stage:
         for _ in range(_PROBE_FRAMES):
             self._dark.draw()
             flips_s.append(self._flip())
+        if _is_virtual_screen():
+            return False, 1 / _FALLBACK_HZ
         return refresh([b - a for a, b in pairwise(flips_s[_PROBE_FRAMES // 3 :])])
 
 
@@ -155,12 +169,13 @@ def refresh(intervals_s: list[float]) -> tuple[bool, float]:
     """
     usual_s = statistics.median(intervals_s)
     steady = [s for s in intervals_s if abs(s - usual_s) < max(0.05 * usual_s, 0.0003)]
-    if usual_s < 1 / _FASTEST_SCREEN_HZ or len(steady) < 0.7 * len(intervals_s) or _software():
+    if usual_s < 1 / _FASTEST_SCREEN_HZ or len(steady) < 0.7 * len(intervals_s):
         return False, 1 / _FALLBACK_HZ
     return True, statistics.fmean(steady)
 
 
-def _software() -> bool:
+def _is_virtual_screen() -> bool:
+    """Software rendering can be slow and steady enough to pass for a screen."""
     from pyglet.gl import gl_info
 
     return bool(gl_info.have_context()) and "llvmpipe" in gl_info.get_renderer()

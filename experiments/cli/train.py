@@ -29,7 +29,7 @@ def train(
         raise UserError(f"{out} exists. Give another name, or add --overwrite.")
     layers = [Layer.from_assignment(text) for text in settings or ()]
     folders = [RunFolder(path) for path in dict.fromkeys(path.resolve() for path in run_dirs)]
-    made, trained = train_from(folders, layers, model and Model.load(model))
+    made, trained = train_from(folders, layers, Model.load(model) if model else None)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         made.save(out)

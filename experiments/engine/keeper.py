@@ -163,7 +163,7 @@ class Keeper:
         }
 
     def _fresh(self) -> Engine:
-        info, start = self._infos[0], self._places.model and Model.load(self._places.model)
+        info, start = self._infos[0], Model.load(self._places.model) if self._places.model else None
         if start and start.simulated and not info.simulated:
             self.notes.append("The model was trained on simulated EEG, and this EEG is real.")
         if start and start.stream_rate_hz != info.rate_hz:

@@ -68,6 +68,7 @@ class Flasher:
         self._outcomes += 1
         marker = unstamped(
             Event.OUTCOME,
+            None,
             outcome=self._outcomes,
             phase=self.phase.value,
             target=self._name(target) if known else None,

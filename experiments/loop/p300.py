@@ -97,7 +97,7 @@ class P300Phases:
     def _select(self, target: int | None) -> Rests:
         yield from self._rest_if_due()
         flasher, since = self._flasher, self._chosen[self._phase_began :]
-        decision = flasher.select(target, self._knowledge and self._knowledge.prior(since))
+        decision = flasher.select(target, self._knowledge.prior(since) if self._knowledge else None)
         self._chosen = decision["revised"] or [*self._chosen, decision["option"]]
         if self._board.space:
             flasher.view = replace(flasher.view, typed=self._board.text(self._typed()))

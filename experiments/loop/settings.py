@@ -66,7 +66,7 @@ def prepare(task: Task, options: Options) -> tuple[Setup, Places]:
         raise UserError("A real run needs a participant id. Add --participant ID.")
     participant = participant_id("sim" if options.participant is None else options.participant)
     model = options.model and _absolute(options.model)
-    protocol = resolve(task, options, model and Model.load(model))
+    protocol = resolve(task, options, Model.load(model) if model else None)
     rules = rules_of(task, protocol)
     setup = Setup(task.name, participant, options.session or 1, protocol, rules, options.simulated)
     return setup, Places(_absolute(options.out or default_out()), model)
