@@ -85,6 +85,10 @@ def first(examples, count):
     return Examples(examples.epochs[:count], examples.labels[:count])
 
 
+def last(examples, count):
+    return Examples(examples.epochs[-count:], examples.labels[-count:])
+
+
 def percent_right(estimator, examples):
     """Balanced accuracy."""
     verdicts = estimator.predict_proba(examples.epochs)[:, 1] > 0.5

@@ -124,11 +124,8 @@ def shared(people):
 def independent(people):
     """The same, with each answer drawn at random from held-out epochs of an open loop."""
 
-    def simulated(person):
-        watcher = Watcher(person)
-        return Dealer(watcher.layout, watcher.calibrate(2000), person)
-
-    sources = {"Simulated": simulated}
+    sets = [(watcher.layout, watcher.calibrate(1800)) for watcher in map(Watcher, range(people))]
+    sources = {"Simulated": lambda person: Dealer(*sets[person], person)}
     if GRIZOU.exists():
         sources["Recorded"] = lambda seed: Dealer(*load_grizou(GRIZOU), seed)
     rows = [
@@ -240,7 +237,7 @@ def main():
     parts = {part.__name__: part for part in measures}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    parser.add_argument("--people", type=int, default=40, help="simulated participants")
+    parser.add_argument("--people", type=int, default=20, help="simulated participants")
     arguments = parser.parse_args()
     for name in arguments.only:
         print(f"\n{parts[name].__doc__}")

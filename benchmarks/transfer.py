@@ -4,7 +4,14 @@ import argparse
 
 import numpy as np
 
-from benchmarks.errp_sessions import Watcher, first, mean_and_margin, percent_right, print_table
+from benchmarks.errp_sessions import (
+    Watcher,
+    first,
+    last,
+    mean_and_margin,
+    percent_right,
+    print_table,
+)
 from benchmarks.p300_recordings import load_recording, recording_paths
 from decoding.errp.classifiers import errp_classifier
 from decoding.layout import DecodingError, Examples, Layout
@@ -33,7 +40,7 @@ def latency(people):
             finder = ShiftFinder(earlier, layout, channels, paradigm)
             for k, shift_ms in enumerate(SHIFTS_MS):
                 _, later = _session(paradigm, person, 200 + TESTED, k + 1, shift_ms)
-                parts, test = [first(later, 50), first(later, 200)], _last(later, TESTED)
+                parts, test = [first(later, 50), first(later, 200)], last(later, TESTED)
                 found_s = [finder.shift_s(own) for own in parts]
                 found_s += [published_shift_s(earlier, own, layout, paradigm) for own in parts]
                 errors_ms[k, person] = abs(1000 * np.array(found_s) - shift_ms)
@@ -107,7 +114,7 @@ def _score(paradigm, layout, own, test, earlier, transfer):
 
 def _curves(paradigm, layout, examples, earlier):
     """Calibrates on the first trials, and tests on all that no calibration reaches."""
-    test = _last(examples, len(examples.labels) - FLASHES[-1])
+    test = last(examples, len(examples.labels) - FLASHES[-1])
     return [
         [_score(paradigm, layout, first(examples, n), test, earlier, how) for n in FLASHES]
         for how in (None, *TRANSFERS, ALL)
@@ -127,10 +134,6 @@ def _lead(scores):
     return mean_and_margin(scores[:, 2] - scores[:, np.argmax(scores[:, :2].mean(axis=0))])
 
 
-def _last(examples, count):
-    return Examples(examples.epochs[-count:], examples.labels[-count:])
-
-
 def _attended(recording):
     examples = recording.examples([k for k, at in enumerate(recording.targets) if at is not None])
     epochs = examples.epochs[:, recording.layout.rows(COMMON_CHANNELS)]
@@ -145,7 +148,7 @@ def main():
     parts = {part.__name__: part for part in (latency, others, recorded)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    parser.add_argument("--people", type=int, default=20, help="simulated participants")
+    parser.add_argument("--people", type=int, default=16, help="simulated participants")
     arguments = parser.parse_args()
     for name in arguments.only:
         print(f"\n{parts[name].__doc__}")

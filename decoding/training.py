@@ -118,8 +118,8 @@ def _adapt(
 
 def _checked(examples: Examples, layout: Layout) -> Examples:
     if not len(examples.labels):
-        epochs = np.empty((0, len(layout.channels), len(layout.times_s)))
-        return Examples(epochs, np.empty(0, dtype=int))
+        shape = (0, len(layout.channels), len(layout.times_s))
+        return Examples(np.empty(shape), np.empty(0, dtype=int))
     epochs = checked_epochs(examples.epochs, layout)
     return Examples(epochs, checked_labels(examples.labels, len(epochs), 0), examples.groups)
 

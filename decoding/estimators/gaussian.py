@@ -29,12 +29,17 @@ class GaussianClassifier(BaseEstimator):
             return log_ratio(self.folds_[-1], others)
 
         self.folds_: list[list[Normal]] = []
-        self.slope_, self.intercept_ = logistic_line(held_out_scores(score, self._flat(X), y), y)
+        scores = held_out_scores(score, self._flat(X), y)
+        self.slope_, self.intercept_ = logistic_line(scores, y)
+        self.range_ = scores.min(), scores.max()
         return self
 
     def decision_function(self, X: Floats) -> Floats:
         ratios = [log_ratio(normals, self._flat(X)) for normals in self.folds_]
-        return np.asarray(self.slope_ * np.mean(ratios, axis=0) + self.intercept_)
+        # The ratio grows with the square of an odd epoch, beyond anything that was calibrated.
+        return np.asarray(
+            self.slope_ * np.mean(ratios, axis=0).clip(*self.range_) + self.intercept_
+        )
 
     def _flat(self, X: Floats) -> Floats:
         return X[:, :, :: self.step].reshape(len(X), -1)

@@ -82,7 +82,7 @@ def _power(values: Floats) -> Floats:
 
 
 def _loudness(scaled: Floats) -> Floats:
-    return np.maximum(_power(scaled).mean(axis=1) / _TRUSTED_POWER, 1)
+    return np.asarray(np.maximum(_power(scaled).mean(axis=1) / _TRUSTED_POWER, 1))
 
 
 def _surprise(precision: Floats, scaled: Floats) -> Floats:

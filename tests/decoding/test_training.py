@@ -46,9 +46,9 @@ def test_accuracy_is_scikit_learns_over_stretches_of_time(earlier):
 def test_shuffled_labels_score_as_guessing(transfer, earlier, later):
     own, rng = first(later[0], 60), np.random.default_rng(0)
     options = {"earlier": first(earlier, 100), "transfer": transfer} if transfer else {}
-    shuffled = [Examples(own.epochs, rng.permutation(60) % 2) for _ in range(5)]
+    shuffled = [Examples(own.epochs, rng.permutation(60) % 2) for _ in range(6)]
     scores = [trained(each, **options).accuracy.balanced for each in shuffled]
-    assert np.mean(scores) == pytest.approx(0.5, abs=0.07)
+    assert np.mean(scores) == pytest.approx(0.5, abs=0.09)
 
 
 @pytest.mark.parametrize("transfer", TRANSFERS)

@@ -5,7 +5,7 @@ from sklearn.base import clone, is_classifier
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_score
 
-from benchmarks.errp_sessions import Watcher, percent_right
+from benchmarks.errp_sessions import Watcher, first, last, percent_right
 from benchmarks.supervised import load_grizou
 from decoding.errp.classifiers import METHODS, errp_classifier
 from decoding.estimators.spatiotemporal import spatiotemporal_lda
@@ -17,7 +17,7 @@ every_method = pytest.mark.parametrize("method", METHODS)
 @pytest.fixture(scope="module")
 def session():
     watcher = Watcher(1)
-    return watcher.layout, watcher.calibrate(300), watcher.calibrate(1500)
+    return watcher.layout, watcher.calibrate(300), watcher.calibrate(2000)
 
 
 def fitted(method, layout, examples):
@@ -54,12 +54,12 @@ def test_a_grid_search_reaches_the_inner_classifier(session):
 
 @every_method
 def test_stated_certainty_is_borne_out(method, session):
-    layout, own, test = session
-    estimator = fitted(method, layout, own)
+    layout, _, many = session
+    estimator, test = fitted(method, layout, first(many, 800)), last(many, 1200)
     certainty = estimator.predict_proba(test.epochs).max(axis=1)
     stated = 50 * sum(certainty[test.labels == label].mean() for label in (0, 1))
     right = percent_right(estimator, test)
-    assert right > 60 and stated == pytest.approx(right, abs=6)
+    assert right > 60 and stated == pytest.approx(right, abs=5)
 
 
 @every_method
@@ -77,7 +77,7 @@ def test_the_unit_does_not_matter(method, session):
 )
 def test_one_fault_does_not_wreck_it(method, part, size_uv, session):
     layout, own, test = session
-    test = Examples(test.epochs[:700], test.labels[:700])
+    test = first(test, 700)
     where = np.s_[::100] if part == "epochs" else np.s_[:, layout.channels.index(part)]
     sound, hurt = (fitted(method, layout, each) for each in (own, spoilt(own, where, size_uv)))
     bad, least = spoilt(test, where, size_uv), percent_right(sound, test) - 10
