@@ -1,15 +1,16 @@
 """How much faster shared control spells English than `supervised`, in simulation.
 
-    python -m benchmarks.spelling [--people 10] [--accuracy 0.7] [--text FILE]
+    python -m benchmarks.spelling [--people 10] [--accuracy 0.8] [--text FILE]
 
-Each person calibrates, and then copies the same text in every condition at the pace of the `fast`
-preset. The EEG is continuous, so responses overlap, and the P300 shrinks when targets crowd. The
+Each person calibrates, and then copies a sentence and a name in every condition, at the `fast`
+pace. The EEG is continuous, so responses overlap, and the P300 shrinks when targets crowd. The
 prior comes from word frequencies and has never seen the text. Its context is the right text so
 far, as it is for someone who mends each error.
 """
 
 import argparse
 import itertools
+import re
 from collections import deque
 from pathlib import Path
 
@@ -29,14 +30,19 @@ from protocols.markers import Event, Marker, Truth
 from protocols.schema.p300 import FlashPace
 from protocols.schema.simulation import Simulation
 
-TEXT = (
-    "please open the window a little because the room is warm "
-    "my sister will visit on sunday and bring some photographs "
-    "could you move my left arm and then turn on the radio "
-    "the soup was too salty but i enjoyed the bread "
-    "tell the doctor that the new tablets make me dizzy"
+SENTENCES = (
+    "please open the window because the room is warm",
+    "my sister will bring some photographs on sunday",
+    "could you move my left arm and turn on the radio",
+    "the soup was too salty but i enjoyed the bread",
+    "tell the doctor that the tablets make me dizzy",
+    "we should book the ferry before prices go up",
+    "i dreamt of walking along the beach with our dog",
+    "who won the match last night and by how much",
+    "remind me to pay the gas bill tomorrow morning",
+    "thank you for the flowers they smell wonderful",
 )
-NAMES = "xiuying okwuosa zbigniew qureshi"
+NAMES = ("xiuying", "okwuosa", "zbigniew", "qureshi", "nguyen")
 CONDITIONS = {
     "supervised": (False, False),
     "language prior": (True, False),
@@ -49,6 +55,8 @@ BOARD = Board.from_symbols(SYMBOLS)
 PACE = FlashPace()
 RATE_HZ = 128
 CALIBRATION_SELECTIONS = 12
+MOST_REPETITIONS = 15
+"""More than the preset allows, so that every condition can reach the same threshold."""
 
 
 class Sitting:
@@ -117,9 +125,10 @@ def spell(texts, people, accuracy, conditions):
     for person in range(people):
         rng = np.random.default_rng(person)
         trained = calibrate(Sitting(person, accuracy, seed=2 * person), rng)
-        for (title, text), name in itertools.product(texts.items(), conditions):
+        for (title, lines), name in itertools.product(texts.items(), conditions):
+            text = lines[person % len(lines)]
             informed, adaptive = CONDITIONS[name]
-            options = {"method": "default", "repetitions": PACE.repetitions, "adaptive": adaptive}
+            options = {"method": "default", "repetitions": MOST_REPETITIONS, "adaptive": adaptive}
             selector = trained_selector(BOARD.covers, trained, LAYOUT, rng, **options)
             sitting = Sitting(person, accuracy, seed=2 * person + 1)
             made = list(copy(text, sitting, selector, english if informed else None))
@@ -160,14 +169,14 @@ def report(found):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--people", type=int, default=10)
-    parser.add_argument("--accuracy", type=float, default=0.7, help="the simulation's setting")
-    parser.add_argument("--text", type=Path, help="a file of English to copy instead")
+    parser.add_argument("--accuracy", type=float, default=0.8, help="the simulation's setting")
+    parser.add_argument("--text", type=Path, help="English to copy instead, a line for each person")
     parser.add_argument("--brief", action="store_true", help="leave out each aid on its own")
     args = parser.parse_args()
-    text = args.text.read_text(encoding="utf-8") if args.text else TEXT
-    text = " ".join("".join(c if "a" <= c <= "z" else " " for c in text.lower()).split())
+    lines = args.text.read_text(encoding="utf-8").splitlines() if args.text else SENTENCES
+    lines = [" ".join(words) for line in lines if (words := re.findall("[a-z]+", line.lower()))]
     conditions = ("supervised", "both") if args.brief else CONDITIONS
-    report(spell({"English": text, "Names": NAMES}, args.people, args.accuracy, conditions))
+    report(spell({"English": lines, "Names": NAMES}, args.people, args.accuracy, conditions))
 
 
 if __name__ == "__main__":

@@ -44,7 +44,7 @@ class Lesson:
     beliefs: Floats
     """(selections, options + 1), idling last. Each is by the wave of the other selections."""
     signal: float
-    """The probability that there is a wave at all. While that is in doubt, the beliefs are the priors."""
+    """The probability that there is a wave. While that is in doubt, the beliefs are the priors."""
 
 
 def centred_labels(covered: Bools) -> Floats:

@@ -1,6 +1,7 @@
 """Selecting with no calibration."""
 
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,6 +20,13 @@ _SURE_OF_SIGNAL = 0.999
 _READ_BEFORE_STOPPING = 3
 _TRUST = 0.7
 """Tempers the live evidence, so that a selection stopped early still stands once it is reread."""
+
+
+@dataclass(frozen=True)
+class _Revisable:
+    number: int
+    tally: Tally
+    cut_short: bool
 
 
 class LearningSelector:
@@ -40,7 +48,7 @@ class LearningSelector:
         self._repetitions, self._threshold = repetitions, threshold
         self.channels = cut.channels
         self._rows, self._columns = cut.layout.rows(cut.channels), columns(cut.layout, cut.window_s)
-        self._open: deque[tuple[int, Tally]] = deque(maxlen=MOST_SELECTIONS)
+        self._open: deque[_Revisable] = deque(maxlen=MOST_SELECTIONS)
         self._readings: list[int | None] = []
         self._wave: Floats | None = None
         self._whitener: Whitener | None = None
@@ -73,13 +81,15 @@ class LearningSelector:
         self._readings.append(None)
         if len(self._tally.valid) < 2:
             return Selection(None, float(self._tally.prior.max()), tuple(self._readings))
-        self._open.append((len(self._readings) - 1, self._tally))
-        while sum(len(tally.valid) for _, tally in list(self._open)[1:]) >= MOST_FLASHES:
+        self._open.append(
+            _Revisable(len(self._readings) - 1, self._tally, self._posterior.was_sure)
+        )
+        while sum(len(past.tally.valid) for past in list(self._open)[1:]) >= MOST_FLASHES:
             self._open.popleft()
-        lesson, whitener = self._learn([tally for _, tally in self._open])
-        for (index, _), belief in zip(self._open, lesson.beliefs, strict=True):
-            self._readings[index] = closing_choice(belief, self._threshold)
-        read = sum(self._readings[index] is not None for index, _ in self._open)
+        lesson, whitener = self._learn([past.tally for past in self._open])
+        for past, belief in zip(self._open, lesson.beliefs, strict=True):
+            self._readings[past.number] = closing_choice(belief, self._threshold, past.cut_short)
+        read = sum(self._readings[past.number] is not None for past in self._open)
         ready = lesson.signal >= _SURE_OF_SIGNAL and read >= _READ_BEFORE_STOPPING
         self._wave, self._whitener = lesson.wave, whitener if ready else None
         confidence = float(lesson.beliefs[-1, :-1].max())
@@ -87,7 +97,7 @@ class LearningSelector:
 
     def examples(self) -> Examples:
         shape = (0, len(self._layout.channels), len(self._layout.times_s))
-        read = [(tally, self._readings[index]) for index, tally in self._open]
+        read = [(past.tally, self._readings[past.number]) for past in self._open]
         sets = [tally.labelled(option) for tally, option in read if option is not None]
         return join([Examples(np.empty(shape), np.empty(0, int), np.empty(0, int)), *sets])
 

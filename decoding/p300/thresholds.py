@@ -13,7 +13,7 @@ from decoding.p300.selector import Reading, Selection
 from decoding.p300.tally import Tally
 
 _FALSE_SHARE = 0.05
-_DRAWS = 200
+_DRAWS = 1000
 
 
 class ThresholdSelector:
@@ -106,6 +106,6 @@ def thresholds(
     shape = (repetitions, _DRAWS, len(covers))
     others, hits = (rng.choice(scores[labels == label], shape) for label in (0, 1))
     sums = np.where(covers.T[targets], hits, others).cumsum(axis=0)
-    rivals = option_scores(sums / np.arange(1, repetitions + 1)[:, None, None], covers)
+    rivals = np.array([option_scores(part / n, covers) for n, part in enumerate(sums, start=1)])
     rivals[:, np.arange(_DRAWS), targets] = -np.inf
     return np.asarray(np.quantile(rivals.max(axis=2), [1 - _FALSE_SHARE, 1], axis=1))
