@@ -1,6 +1,7 @@
 """The engine of a live run. Threads record what arrives, so that no fit holds up the file."""
 
 import contextlib
+import gc
 import json
 import queue
 import sys
@@ -54,6 +55,7 @@ class LiveEngine:
         for source, inlet in enumerate(self._inlets):
             self._spawn(self._pull, source, inlet)
         self._spawn(self._listen)
+        gc.freeze()  # Or a collection of all that is imported would hold up a decision.
         tell_parent({"connected": vars(self._keeper.briefing())})
         while not self._asked_to_open.wait(0.05):
             if self._ending.is_set():

@@ -64,7 +64,7 @@ class ErrpPhases:
 
     def _calibrate(self) -> Rests:
         mover, rules, fixed = self._mover, self._protocol.calibration, self._calibrated
-        actor, turn = OpenLoop(self._world, rules.error_rate, self._rng), len(fixed) or 1
+        actor, turn = OpenLoop(self._world, rules.error_rate, fixed, self._rng), len(fixed) or 1
         total = rules.block_actions * turn * -(-rules.max_blocks // turn)
         for block in itertools.count(1):
             mover.block = block

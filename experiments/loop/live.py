@@ -1,6 +1,7 @@
 """The live rig: a PsychoPy window, LSL, the real clock, and the engine in its own process."""
 
 import contextlib
+import gc
 import uuid
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -55,6 +56,9 @@ class LiveRig:
             stage.mark_simulated()
         self.show(Page("erploop", "Looking for the amplifier."))
         self._scene = self._task.scene(stage.window, setup.rules, setup.protocol)
+        # With PsychoPy loaded, a full collection takes several frames.
+        gc.collect()
+        gc.freeze()
         briefing = Briefing(**self._await("connected"))
         self._device.connect()
         self._simulated = briefing.simulated

@@ -1,4 +1,5 @@
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -75,7 +76,7 @@ def test_direction_does_not_give_errors_away_in_calibration(task):
     protocol, rng = load_protocol(task), np.random.default_rng(0)
     world = World.triangle() if task == "triangle" else World.from_map(protocol.map, protocol.reach)
     goals = [world.goals.index(cell) for cell in protocol.calibration.goals or world.goals[::2]]
-    actor, seen = OpenLoop(world, 0.2, rng), Counter()
+    actor, seen = OpenLoop(world, 0.2, goals if protocol.calibration.goals else [], rng), Counter()
     for goal in goals * 2:
         actor.shuffle(100)
         state = restart(world, world.goals[goal], rng)
@@ -158,5 +159,5 @@ def test_flashes_are_whole_frames_apart_and_never_twice_in_a_row(tmp_path):
     frames = np.diff([float(row["flip_s"]) for row in first]) * 60
     assert frames == pytest.approx(frames.round(), abs=1e-3)
     assert 13 <= frames.round().min() < frames.round().max() <= 18
-    assert all(a["flash"] != b["flash"] for a, b in zip(first, first[1:], strict=False))
+    assert all(a["flash"] != b["flash"] for a, b in pairwise(first))
     assert Counter(row["truth"] for row in first) == {"target": 12, "nontarget": 24}
