@@ -71,12 +71,12 @@ class _Line:
 class SampleClock:
     """Turns stamps into times. Samples in doubt are held back until later ones decide."""
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, spread_s: float = _FIRST_SPREAD_S) -> None:
         self.period_s = self._nominal_s = 1 / rate_hz
         self._block = max(4, round(_BLOCK_S * rate_hz))
         self._steps = np.arange(self._block, dtype=float)
         self._floor_s = max(2.5 / rate_hz, 0.006)
-        self._spread_s = _FIRST_SPREAD_S
+        self._spread_s = spread_s
         self._line: _Line | None = None
         self._stamps = np.empty(0)  # from the start of the present block
         self._times_s = np.empty(0)  # of the present block

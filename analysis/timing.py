@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -74,7 +74,7 @@ class Timing:
     def notes(self) -> list[str]:
         """What should be known before the figures are trusted."""
         notes = []
-        if self.calibration.ambiguous:
+        if self.calibration.lead < _FEWEST_FLIPS and self.calibration.ambiguous:
             notes.append(
                 "The markers are so evenly spaced that a lag longer or shorter by one gap fits "
                 "almost as well. Uneven gaps would settle it."
@@ -164,7 +164,7 @@ def _match(
     light: Light, rate_hz: float, flips_s: Floats, calibration: Calibration, max_lag_s: float
 ) -> tuple[Floats, int]:
     matcher = LightMatcher(rate_hz, max_lag_s, warn=lambda _: None)
-    opening = Calibration(calibration.shape, calibration.lags_s[:_OPENING_FLIPS], False)
+    opening = replace(calibration, lags_s=calibration.lags_s[:_OPENING_FLIPS])
     matcher.adopt(opening, flips_s[0] - 1)
     coming, lags_ms = iter(light), []
     for flip_s in flips_s.tolist():
@@ -178,16 +178,23 @@ def _match(
 def _on_even_clock(signal: Recorded, column: int) -> Iterator[tuple[Stretch, Floats]]:
     sound = np.isfinite(signal.stamps)
     stamps, values = signal.stamps[sound], signal.values[sound, column].astype(float)
-    # With the whole stream at hand, its true rate is known from the first sample on.
-    apart = min(round(10 * signal.info.rate_hz), len(stamps) // 4)
-    period_s = np.median(stamps[apart:] - stamps[:-apart]) / apart if apart else 0.0
-    clock = SampleClock(1 / period_s if period_s > 0 else signal.info.rate_hz)
+    clock = _clock_for(stamps, signal.info.rate_hz)
     done, end_s = 0, -math.inf
     for stretch in clock.push(stamps):
         part, done = values[done : done + len(stretch.times_s)], done + len(stretch.times_s)
         if later := stretch.after(end_s):
             yield later, part[-len(later.times_s) :]
             end_s = later.times_s[-1]
+
+
+def _clock_for(stamps: Floats, nominal_hz: float) -> SampleClock:
+    """With the whole stream at hand, its rate and its stamps' spread are known from the start."""
+    apart = min(round(10 * nominal_hz), len(stamps) // 4)
+    spans_s = stamps[apart:] - stamps[: len(stamps) - apart]
+    if not apart or (span_s := float(np.median(spans_s))) <= 0:
+        return SampleClock(nominal_hz)
+    # The lower quartile, since spans over a gap are far off. For normal errors it is 0.45 SD.
+    return SampleClock(apart / span_s, float(np.percentile(np.abs(spans_s - span_s), 25)) / 0.45)
 
 
 def _joined(light: Light) -> Trace:

@@ -82,10 +82,9 @@ def flip_times(markers: Recorded, codes: Sequence[str]) -> Floats:
         changes = changes[values[changes] != 0]
         values, stamps = values[changes], stamps[changes]
     texts = [str(value).strip() for value in values]
-    if markers.info.name == MARKER_STREAM and not codes:
-        chosen = [Marker.from_json(text, 0.0).lights_patch for text in texts]
-    else:
-        chosen = [not codes or any(_has_code(text, code) for code in codes) for text in texts]
+    if markers.info.name == MARKER_STREAM:
+        texts, stamps = _own_pulses(texts, stamps)
+    chosen = [not codes or any(_has_code(text, code) for code in codes) for text in texts]
     if not any(chosen):
         raise UserError(
             f"The stream '{markers.info.name}' has no marker {' or '.join(codes) or 'of a pulse'}. "
@@ -117,6 +116,16 @@ def light_channels(
         f"The recording has {cause}. If it has a light sensor, give --light its name or its "
         f"index from 0: {'; '.join(_channels(each.info) for each in chosen)}."
     )
+
+
+def _own_pulses(texts: list[str], stamps: Floats) -> tuple[list[str], Floats]:
+    """Of a run's own markers, those that light the patch, by their integer codes."""
+    try:
+        markers = list(map(Marker.from_json, texts, stamps))
+    except (ValueError, KeyError, TypeError):
+        return texts, stamps
+    lit = [marker for marker in markers if marker.lights_patch]
+    return [str(marker.code) for marker in lit], np.array([marker.time_s for marker in lit])
 
 
 def _column(info: StreamInfo, wanted: str | None) -> int | None:

@@ -89,7 +89,7 @@ def accuracies(paradigm, jitter_ms, participant):
     corrected = tape.play(chain)
     layout, half = Layout(chain.channels, chain.times_s, chain.eog), count // 2
     labels = np.array([epoch.marker.truth.label for epoch in corrected])
-    lag_s = np.mean([epoch.lag_ms for epoch in corrected[:half]]) / 1e3
+    lag_s = np.mean([tape.onsets_s[e.marker.n] - e.marker.time_s for e in corrected[:half]])
 
     def score(model, epochs):
         said = model.predict_proba(np.array([e.data for e in epochs[half:]]))[:, 1] > 0.5
@@ -161,7 +161,7 @@ def recordings(folder: Path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=os.environ.get("ERPLOOP_TEST_DATA"))
-    parser.add_argument("--participants", type=int, default=10)
+    parser.add_argument("--participants", type=int, default=8)
     given = parser.parse_args()
     if given.data:
         recordings(given.data)

@@ -20,11 +20,15 @@ _CHANCE = 2e-5
 
 @dataclass(frozen=True)
 class Calibration:
-    """`lags_s` are those of the pulses found. With `ambiguous`, another lag fits as well."""
+    """`lags_s` are those of the pulses found. The next best lag fits `lead` pulses fewer."""
 
     shape: PulseShape
     lags_s: tuple[float, ...]
-    ambiguous: bool
+    lead: float
+
+    @property
+    def ambiguous(self) -> bool:
+        return self.lead < 0.2 * len(self.lags_s)
 
     @property
     def lag_s(self) -> float:
@@ -80,22 +84,21 @@ def _fit(
     best = max(tops[tried_s[tops] < tried_s[tops[0]] + 2 * _AGREE_S], key=lambda k: votes[k])
     misses_s = _misses_s(edges_s, flips_s + tried_s[best])
     lags_s = tried_s[best] + misses_s[np.abs(misses_s) < _AGREE_S]
-    if _chance(lags_s, len(flips_s), len(edges_s) * trace.rate_hz / len(trace.values)) > _CHANCE:
+    edges_per_s = len(edges_s) * trace.rate_hz / len(trace.values)
+    # As many edges as flips is itself unlikely to be chance, and so allows for more jitter.
+    allowed = _CHANCE * (50 if len(edges_s) == len(flips_s) >= len(OPENING_TRAIN_S) else 1)
+    if len(lags_s) < 3 or _chance(misses_s, edges_per_s) > allowed:
         return None
     elsewhere = np.abs(tried_s - tried_s[best]) > 2 * _AGREE_S
-    ambiguous = bool((votes[elsewhere] > 0.8 * votes[best]).any())
-    return Calibration(shape, tuple(lags_s.tolist()), ambiguous)
+    lead = float(votes[best] - votes[elsewhere].max(initial=0))
+    return Calibration(shape, tuple(lags_s.tolist()), lead)
 
 
-def _chance(lags_s: Floats, flips: int, edges_per_s: float) -> float:
-    """The chance that edges at random times agree this well on one given lag."""
-    if len(lags_s) < 3:
-        return 1.0
-    off_s = np.abs(lags_s - np.median(lags_s))
-    return min(
-        float(bdtrc(np.sum(off_s < near_s) - 1, flips, min(2 * near_s * edges_per_s, 1)))
-        for near_s in (_AGREE_S, _AGREE_S / 3)
-    )
+def _chance(misses_s: Floats, edges_per_s: float) -> float:
+    """The chance that edges at random times come this near to one given lag."""
+    near_s = _AGREE_S * np.array((1 / 3, 1, 2.4))
+    counts = np.sum(np.abs(misses_s[:, None]) < near_s, axis=0)
+    return float(bdtrc(counts - 1, len(misses_s), np.minimum(2 * near_s * edges_per_s, 1)).min())
 
 
 def _misses_s(edges_s: Floats, due_s: Floats) -> Floats:

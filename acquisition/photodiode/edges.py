@@ -84,14 +84,20 @@ def find_edges(
     return times_s, steps[peaks][found] * shape.height
 
 
+def step_sizes(trace: Trace, shape: PulseShape) -> Floats:
+    """The height of every step in the pulse's direction, as a share of the pulse's."""
+    steps = contrast(trace, shape.mains_hz) / shape.height
+    return steps[_peaks(steps, round(_cycle(trace, shape.mains_hz)), least=0.35)]
+
+
 def _cycle(trace: Trace, mains_hz: float) -> float:
     """Samples in one mains cycle, or in as many as it takes to hold two."""
     return float(np.ceil(2 * mains_hz / trace.rate_hz) * trace.rate_hz / mains_hz)
 
 
-def _peaks(steps: Floats, cycle: int) -> list[int]:
+def _peaks(steps: Floats, cycle: int, least: float = 0.5) -> list[int]:
     sound = np.where(np.isnan(steps), np.inf, steps)
-    tops = (steps > 0.5) & (steps == maximum_filter1d(sound, 2 * cycle + 1))
+    tops = (steps > least) & (steps == maximum_filter1d(sound, 2 * cycle + 1))
     peaks: list[int] = []
     for top in np.flatnonzero(tops).tolist():
         # An AC-coupled sensor swings back within a cycle of a pulse's end.

@@ -11,7 +11,7 @@ import numpy as np
 from acquisition.clock import Stretch
 from acquisition.history import History
 from acquisition.photodiode.calibration import EARLIEST_LAG_S, Calibration, calibrate
-from acquisition.photodiode.edges import HUM_S, REACH_S, PulseShape, Trace, find_edges
+from acquisition.photodiode.edges import HUM_S, REACH_S, PulseShape, Trace, find_edges, step_sizes
 from acquisition.streams import Floats
 
 _KEEP_S = 60.0
@@ -20,7 +20,7 @@ _RECENT = 31
 _RELEARN_AFTER = 8
 _EARLY_S, _LATE_S, _WIDEST_S = 0.02, 0.04, 0.08
 """How far from the running lag a pulse may lie: a frame early, two late, more with jitter."""
-_NOISY_STRAYS = 3
+_CALM_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -114,17 +114,22 @@ class LightMatcher:
         edges_s, heights = find_edges(trace, shape, start_s, due_s + late_s + 0.005)
         misses_s = edges_s - due_s
         fitting = (misses_s >= -early_s) & (misses_s <= late_s) & (heights / shape.height < 3)
-        # A loose sensor's noise has edges everywhere, and so one at the right time too.
-        noisy = np.sum(misses_s > -HUM_S) > _NOISY_STRAYS
-        if noisy or not fitting.any():
+        best = (
+            int(np.argmin(np.where(fitting, np.abs(misses_s), np.inf))) if fitting.any() else None
+        )
+        if best is None or self._is_noise(replace(shape, height=heights[best]), edges_s[best]):
             self._count_strays(len(edges_s))
             self._searched_s = max(due_s + late_s, self._searched_s)
             return None
-        best = int(np.argmin(np.where(fitting, np.abs(misses_s), np.inf)))
         self._count_strays(best)
         self._searched_s = edges_s[best] + 1 / shape.mains_hz
         self.shape = replace(shape, height=0.9 * shape.height + 0.1 * float(heights[best]))
         return float(edges_s[best])
+
+    def _is_noise(self, shape: PulseShape, edge_s: float) -> bool:
+        """A loose sensor has edges everywhere, and so one at the right time too, but of any size."""
+        sizes = step_sizes(self._trace(edge_s - _CALM_S, edge_s + REACH_S), shape)
+        return bool(np.sum((sizes < 0.8) | (sizes > 1.25)) > (0 if self._unseen else 1))
 
     def _miss(self, flip_s: float) -> Onset:
         self.missed += 1

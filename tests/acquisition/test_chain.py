@@ -90,6 +90,11 @@ def test_an_odd_light_signal_gives_one_onset_per_pulse(light):
     assert [chain.figures()[key] for key in ("matched", "missed", "stray")] == [40, 0, 0]
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_the_opening_train_is_found_under_25_ms_of_jitter(seed):
+    assert verified(tape(1, seed=seed, lag_ms=80, jitter_ms=25)).warnings() == []
+
+
 def test_without_its_sensor_a_run_uses_the_running_lag_and_says_so():
     recorded = tape(30, gap_s=0.25, sensor_off_at_s=9.9, stray_pulse_at_s=[11.16, 12.42])
     chain = recorded.chain()
@@ -314,6 +319,27 @@ def test_a_rate_a_thousandth_off_stays_within_a_sample_for_an_hour():
     assert np.abs(errors_s[10:]).max() < 0.001
     assert chain.figures()["true_rate_hz"] == pytest.approx(100.1, abs=0.005)
     assert chain.warnings() == []
+
+
+def test_a_senders_clock_that_is_reset_misplaces_no_epoch_before_its_new_offset_comes():
+    info = StreamInfo("amp", "EEG", 100, ("Cz",), ("",), ("",), "double64")
+    chain = SignalChain([info], Stream(), Photodiode(channel=None), Epochs(band_hz=None))
+    for tenth in range(200):
+        times_s, ahead_s = (tenth + np.arange(10) / 10) / 10, 5000 if tenth < 100 else -3
+        if tenth % 30 == 0:
+            chain.correct(0, ClockOffset(times_s[0], -ahead_s))
+        if tenth % 10 == 5:
+            chain.expect(Marker(tenth, Event.ACTION, times_s[0]))
+        chain.push(0, Chunk(times_s + ahead_s, times_s[:, None], times_s[-1] + 0.002))
+    errors_s = [e.data[0] - e.marker.time_s - chain.times_s for e in chain.pop()]
+    assert len(errors_s) == 19
+    assert np.abs(errors_s).max() < 0.003
+
+
+def test_a_loose_sensor_whose_noise_is_as_large_as_its_pulses_were_times_nothing():
+    recorded = tape(40, sensor_off_at_s=9.7)
+    epochs = relit(recorded, lambda t: np.where(t > 9.7, 600, 1)).play()
+    assert [e.onset_source.value for e in epochs] == ["photodiode"] * 4 + ["flip"] * 36
 
 
 def test_stamps_that_only_count_samples_and_so_drift_are_warned_of():

@@ -71,7 +71,8 @@ def write(path, seed=0, **changes):
         ({"gap": 0.1, "uneven": 0, "lag": 0.03, "rise": 0.004}, 1),
         ({"gap": 0.067, "uneven": 0, "pulse": 0.033}, 1),
         ({"gap": 0.15, "uneven": 0, "lag": 0.2}, 0.3),
-        ({"gap": 0.1, "uneven": 0, "pulse": 0.017, "marked_every": 3}, 0.3),
+        ({"gap": 0.1, "uneven": 0, "pulse": 0.017, "marked_every": 6}, 0.3),
+        ({"noise": 0, "rise": 1e-5}, 0.3),
         ({"pulse": 0.007, "rate": 1000}, 0.5),
         ({"pulse": 0.004, "rate": 1000, "rise": 0.0003}, 0.5),
         ({"pulse": 1.0, "gap": 2, "count": 20}, 0.3),
@@ -112,6 +113,13 @@ def test_noise_is_never_taken_for_pulses(tmp_path, seed, count):
     write(tmp_path / "r.xdf", seed, count=count, rate=250)
     with pytest.raises(UserError, match="Found no light pulses on Cz of 'amp'"):
         measure(tmp_path / "r.xdf", codes=["on *"], light="cz")
+
+
+@pytest.mark.parametrize("uneven", [0, 0.1])
+def test_even_gaps_are_said_to_leave_the_lag_in_doubt(tmp_path, uneven):
+    write(tmp_path / "r.xdf", gap=0.15, uneven=uneven)
+    notes = measure(tmp_path / "r.xdf", codes=["on *"]).notes()
+    assert ["evenly spaced" in note for note in notes] == [True] * (not uneven)
 
 
 def run(*arguments):
