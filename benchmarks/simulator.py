@@ -74,17 +74,21 @@ def drawn(settings, seed, task, section, markers):
     return source.channels, np.array(epochs)
 
 
-def reached(level, task, accuracy, seed, tested, gap_s=GAP_S, **settings):
-    """Balanced accuracy of scikit-learn's shrinkage LDA, on epochs after those it learned from."""
+def reached(level, task, accuracy, seed, tested, gap_s=GAP_S, priors=(0.5, 0.5)):
+    """Balanced accuracy of scikit-learn's shrinkage LDA, on epochs after those it learned from.
+
+    Its `priors` also weight the classes' covariances; None pools them by their counts.
+    """
     yardstick = YARDSTICKS[KINDS[task][0]]
     markers = stimuli(task, TRAINING_EPOCHS + tested, seed, gap_s)
-    simulation = Simulation(accuracy=accuracy, channels=yardstick.channels, **settings)
+    simulation = Simulation(accuracy=accuracy, channels=yardstick.channels)
     _, epochs = level(simulation, seed, task, yardstick.epochs, markers)
     features = epochs[:, : len(yardstick.channels)].reshape(len(markers), -1)
     labels = np.array([each.truth.label for each in markers])
-    lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto", priors=(0.5, 0.5))
+    lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto", priors=priors)
     lda.fit(features[:TRAINING_EPOCHS], labels[:TRAINING_EPOCHS])
-    guesses = lda.predict(features[TRAINING_EPOCHS:])
+    midway = np.log(lda.priors_[1] / lda.priors_[0])
+    guesses = lda.decision_function(features[TRAINING_EPOCHS:]) > midway
     return balanced_accuracy_score(labels[TRAINING_EPOCHS:], guesses)
 
 
@@ -104,6 +108,10 @@ def accuracy_table(people, tested):
             found = [100 * reached(level, task, accuracy, seed, tested, gap_s) for seed in seeds]
             cells.append(f"{np.mean(found):.1f} ± {np.std(found, ddof=1):.1f}")
         print(f"| {name} |", " | ".join(cells), "|", flush=True)
+    for task in KINDS:
+        seeds = range(100 + 4 * people, 100 + 5 * people)
+        found = [100 * reached(drawn, task, 0.9, seed, tested, priors=None) for seed in seeds]
+        print(f"Covariance pooled by counts, {task}, epochs, 90 asked: {np.mean(found):.1f}")
 
 
 def speed():
