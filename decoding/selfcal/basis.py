@@ -6,14 +6,18 @@ Nothing here sees a label, so all hypotheses share one basis and none can bend i
 import numpy as np
 
 from decoding.layout import Floats
+from decoding.selfcal.features import Features
 from decoding.selfcal.screening import Screen, ridged
 
-SEPARATION = 1.1
+SEPARATION = 0.95
 """Expected squared size of the free part of the wave, in standard deviations of the EEG."""
 POWER_MEAN, POWER_SD = 0.2, 0.2
 """How much more power errors carry, in standard deviations of the log power."""
 LATENCIES_S = np.linspace(0.27, 0.54, 9)
 """Of the positive peak, which moves with the person and the task."""
+SCALP = {"FCz": 1.0, "Cz": 0.85, "Fz": 0.8, "FC1": 0.8, "FC2": 0.8, "C1": 0.65, "C2": 0.65}
+ELSEWHERE = 0.5
+"""The rough size of an error potential at each electrode: largest at FCz, and broad."""
 MEAN_EPOCHS = 8.0
 """The mean epoch is shrunk as if it held this many times its real noise."""
 COMPONENTS = 32
@@ -28,12 +32,13 @@ class Basis:
     part of `variance`. The last shape is the mean epoch; the others are error potentials.
     """
 
-    def __init__(self, epochs: Floats, eyes: int, times_s: Floats) -> None:
-        """`epochs` is (epochs, channels, samples), and its last `eyes` channels are EOG."""
-        self._screen = Screen(epochs, eyes)
+    def __init__(self, epochs: Floats, features: Features) -> None:
+        """`epochs` is (epochs, channels, samples), as `features` gives them."""
+        self._screen = Screen(epochs, len(features.eyes))
         eeg, weights = self._screen.clean(epochs)
         shares = weights / weights.sum()
-        average = self._fit_filters(_centred(eeg, shares))
+        scalp = np.array([SCALP.get(name, ELSEWHERE) for name in features.channels])
+        source = self._fit_filters(_centred(eeg, shares), scalp)
         values = self._values(eeg)
         rows = _centred(values, shares)
 
@@ -50,7 +55,7 @@ class Basis:
         self.offset: Floats = POWER_MEAN / power_sd * rows[:, -1] @ coordinates
         mean = shares @ values[:, :-1] @ self._axes[:-1]
         mean *= self.variance / (self.variance + MEAN_EPOCHS / weights.sum())
-        shapes = np.vstack([error_potentials(times_s) @ average.T @ coordinates, mean])
+        shapes = np.vstack([error_potentials(features.times_s) @ source.T @ coordinates, mean])
         self.shapes: Floats = shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-12)
 
     def project(self, epochs: Floats) -> tuple[Floats, Floats]:
@@ -58,8 +63,8 @@ class Basis:
         eeg, weights = self._screen.clean(epochs)
         return self._values(eeg) @ self._axes, weights
 
-    def _fit_filters(self, centred: Floats) -> Floats:
-        """Whiten in space, find the pass band, and return the epochs' average over channels."""
+    def _fit_filters(self, centred: Floats, scalp: Floats) -> Floats:
+        """Whiten in space, find the pass band, and return each epoch's fronto-central source."""
         channels, samples = centred.shape[1:]
         spatial = ridged((centred @ centred.transpose(0, 2, 1)).sum(axis=0) / samples)
         self._spatial = np.linalg.inv(np.linalg.cholesky(spatial))
@@ -68,7 +73,8 @@ class Basis:
         self._temporal = courses / np.sqrt(power + STOP_BAND)
         passed = power >= STOP_BAND * power.mean()
         self._band = courses[:, passed] * np.sqrt(SEPARATION / (channels * samples))
-        return np.asarray(1 / np.sqrt(spatial.diagonal()) @ centred)
+        softened = spatial + 0.3 * np.diag(spatial.diagonal())
+        return np.asarray(np.linalg.solve(softened, scalp) @ centred)
 
     def _values(self, eeg: Floats) -> Floats:
         """The pass band of each whitened channel, and last the log power."""

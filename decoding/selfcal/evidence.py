@@ -7,7 +7,7 @@ from decoding.selfcal.basis import Basis
 
 SIZE_MEAN, SIZE_SD = 0.55, 0.3
 """The amount of a shape in the wave, in standard deviations of the EEG."""
-MEAN_SHARE = 0.3
+MEAN_SHARE = 0.4
 """Prior probability that the shape is the mean epoch, and none of the error potentials."""
 
 

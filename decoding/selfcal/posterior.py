@@ -10,6 +10,7 @@ from decoding.selfcal.basis import Basis
 from decoding.selfcal.evidence import evidence
 from decoding.selfcal.features import Features
 from decoding.selfcal.histories import Histories
+from decoding.selfcal.lapses import correction
 
 REMEMBERED_EPOCHS = 500
 """Older ones are forgotten, which bounds the cost and follows drift."""
@@ -53,6 +54,7 @@ class Posterior:
         groups = actions + 1  # Examples come with no action, and form a group of their own.
         self._epochs = np.zeros((REMEMBERED_EPOCHS, *shape))
         self._groups = np.zeros((REMEMBERED_EPOCHS, groups))
+        self._corrections = np.zeros(REMEMBERED_EPOCHS)
         self._pooling = ACTION_EPOCHS * (np.eye(groups) - 1 / groups)
         self._histories = Histories(goals, REMEMBERED_EPOCHS)
         self._seen, self._due = 0, OPENING_EPOCHS
@@ -67,12 +69,14 @@ class Posterior:
     def add(self, epoch: Floats, action: int, errors: Bools) -> None:
         """Take in an epoch, with the label that each goal gives it."""
         errors = np.append(errors, False)
-        if self.estimate is None or self._seen + 1 >= self._due:
+        if self.estimate is None:
             self._remember(epoch, action, errors)
-            if self._seen >= self._due:
-                self._refit()
         else:
-            self._extend(epoch, action, errors)
+            self._extend(self.estimate, epoch, action, errors)
+        if self._seen >= self._due:
+            self._refit()
+        elif self.estimate:
+            self._weigh()
         age = self._seen - self._begun
         if self.estimate and age > SUSPECT_EPOCHS and age % SUSPECT_EPOCHS == 0:
             recent = np.arange(self._seen - SUSPECT_EPOCHS, self._seen) % REMEMBERED_EPOCHS
@@ -95,12 +99,14 @@ class Posterior:
         self._histories.label(slot, errors)
 
     def _refit(self) -> None:
-        features, groups = self._features, self._groups[: self._seen]
-        self._basis = Basis(self._epochs[: self._seen], len(features.eyes), features.times_s)
+        self._basis = Basis(self._epochs[: self._seen], self._features)
         values, weights = self._basis.fitted
-        # A row is an epoch's coordinates and a 1 for its group, all times its weight.
-        self._rows = np.zeros((REMEMBERED_EPOCHS, values.shape[1] + groups.shape[1]))
-        self._rows[: self._seen] = weights[:, None] * np.hstack([values, groups])
+        # A row is an epoch's coordinates, its correction and a 1 for its group, times its weight.
+        rows = np.column_stack(
+            [values, self._corrections[: self._seen], self._groups[: self._seen]]
+        )
+        self._rows = np.zeros((REMEMBERED_EPOCHS, rows.shape[1]))
+        self._rows[: self._seen] = weights[:, None] * rows
         self._due = self._seen + min(REFIT_EPOCHS, self._seen // 8)
         self._recount()
 
@@ -110,27 +116,39 @@ class Posterior:
         self._totals = self._groups[: self._seen].T @ rows
         self._weigh()
 
-    def _extend(self, epoch: Floats, action: int, errors: Bools) -> None:
+    def _extend(self, before: Estimate, epoch: Floats, action: int, errors: Bools) -> None:
         """Swap the oldest epoch for this one in the sums, in the basis as it stands."""
         slot = self._seen % REMEMBERED_EPOCHS
+        (values,), (weight,) = self._basis.project(epoch[None])
+        self._corrections[slot] = self._correction(before, values)
         self._sums -= self._histories.errors[:, :, slot, None] * self._rows[slot]
         self._totals[self._groups[slot].argmax()] -= self._rows[slot]
         self._remember(epoch, action, errors)
-        values, weights = self._basis.project(epoch[None])
-        self._rows[slot] = row = weights[0] * np.concatenate([values[0], self._groups[slot]])
+        row = weight * np.concatenate([values, [self._corrections[slot]], self._groups[slot]])
+        self._rows[slot] = row
         self._sums += errors[:, None] * row
         self._totals[action] += row
-        self._weigh()
+
+    def _correction(self, before: Estimate, values: Floats) -> float:
+        """Uses the wave as it was expected before this epoch, which thus cannot favour itself."""
+        chances, size = before.chances.ravel(), len(values)
+        wave = before.signal * chances @ before.waves.reshape(len(chances), -1)
+        gap = float(np.sqrt(wave @ wave)) + 1e-12
+        totals = self._totals.sum(axis=0)
+        count = totals[size + 1 :].sum()
+        rate = float(chances @ self._sums[..., size + 1 :].sum(axis=2).ravel() / count)
+        position = float((values - totals[:size] / count) @ wave) / gap + rate * gap
+        return correction(position, gap, rate)
 
     def _weigh(self) -> None:
-        size, shape = len(self._basis.variance), self._sums.shape[:2]
+        size, shape = len(self._basis.variance) + 1, self._sums.shape[:2]
         flat = self._sums.reshape(-1, self._sums.shape[-1])
         counts, group_counts = flat[:, size:], self._totals[:, size:]
         rates = counts @ np.linalg.inv(group_counts + self._pooling)
         sums = flat[:, :size] - rates @ self._totals[:, :size]
         spread = np.einsum("hg,hg->h", counts, 1 - rates)
-        logs, waves = evidence(self._basis, sums, spread, group_counts.sum())
-        logs = logs.reshape(shape) + self._histories.log_priors
+        logs, waves = evidence(self._basis, sums[:, :-1], spread, group_counts.sum())
+        logs = (logs + sums[:, -1]).reshape(shape) + self._histories.log_priors
         top = logs.max()
         chances = np.exp(logs - top)
         total = chances.sum()

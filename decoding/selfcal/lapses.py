@@ -1,0 +1,19 @@
+"""Allows for a participant who now and then misses an error."""
+
+import numpy as np
+
+MISSED = 0.05
+"""Share of the errors that look like correct actions."""
+_LEAST_VARIANCE = 0.1
+
+
+def correction(position: float, gap: float, rate: float) -> float:
+    """Log odds for "error" with lapses, minus those of the Gaussian model without them.
+
+    Along the difference wave, in units in which all epochs together have variance 1, the class
+    means are `gap` apart and the epoch lies `position` beyond that of the correct actions.
+    `rate` is the share of errors. Corrected, no single quiet epoch can settle a goal.
+    """
+    plain = gap * (position - gap / 2) / max(1 - rate * (1 - rate) * gap**2, _LEAST_VARIANCE)
+    noticed = plain / (1 - MISSED)  # Lapses bring the means closer together than the responses.
+    return float(np.logaddexp(np.log(1 - MISSED) + noticed, np.log(MISSED))) - plain
