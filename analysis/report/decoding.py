@@ -1,0 +1,174 @@
+"""The parts on accuracy, and on what the feedback mode did."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from analysis.methods.performance import by_repetitions, options, selections, self_labels
+from analysis.report.boards import cells_visited, policy_course, policy_learned
+from analysis.report.canvas import BLUE, FAINT, GREEN, INK, RED, SOFT, legend, panels, picture
+from analysis.report.digest import RunDigest
+from analysis.report.page import Numbers, Part, Picture, Table, number, percent
+from analysis.runs.run import CLASSES, SavedRun, labels_of
+
+_MOVING_TRIALS = 20
+_MOST_LISTED = 40
+_ENDS = {"correct": ("o", GREEN), "wrong": ("X", RED), "abstained": ("s", SOFT)}
+
+
+def accuracy(digest: RunDigest) -> Picture | None:
+    if not (found := digest.accuracies):
+        return None
+    figure, stages = panels(1.75, (1, 1), left_in=0.95, right_in=0.3, gap_in=1.2)
+    for axes, (stage, a) in zip(stages, found.items(), strict=False):
+        shares = 100 * np.array([*a.per_class, a.balanced])
+        bars = axes.barh([*CLASSES[digest.run.paradigm], "balanced"], shares, 0.68)
+        for bar, colour, share in zip(bars, (BLUE, RED, INK), shares, strict=True):
+            bar.set_color(colour)
+            axes.annotate(
+                f"{share:.0f} %", (0 if share > 15 else share, bar.get_center()[1]), (5, -0.5),
+                textcoords="offset points", va="center", color="white" if share > 15 else INK,
+            )  # fmt: skip
+        axes.plot([100 * a.chance] * 2, (1.5, 2.5), color="#e0a000", lw=3, label="chance")
+        axes.set(xlim=(0, 100), ylim=(2.6, -0.6), xlabel="Trials classified rightly (%)")
+        axes.set_title(f"{stage.capitalize()}, {a.trials:,} trials")
+        legend(axes)
+    for axes in stages[len(found) :]:
+        axes.remove()
+    biases = [f"{100 * abs(a.per_class[1] - a.per_class[0]):.0f} in {s}" for s, a in found.items()]
+    return picture(
+        figure,
+        "Accuracy on single trials",
+        "Calibration is cross-validated, and closed loop counts the scores as they were given. "
+        "Guessing passes the mark for chance one time in twenty. Bias between the classes, in "
+        f"points: {', '.join(biases)}.",
+    )
+
+
+def closed_loop(digest: RunDigest) -> Iterator[Part | None]:
+    run = digest.run
+    if figures := selections(run):
+        yield Numbers(
+            [
+                (percent(figures.accuracy), "of selections correct"),
+                (number(figures.repetitions, 1), "repetitions each"),
+                (number(figures.selections_per_min, 1), "selections a minute"),
+                (number(figures.bits_per_min, 1), "bits a minute"),
+                (number(figures.efficiency, 2), "efficiency"),
+                *[(f"{figures.idle_selections} of {figures.idle}", "idle periods misread")]
+                * bool(figures.idle),
+            ]
+        )
+    yield _belief(run)
+    yield _courses(run)
+    yield policy_course(run)
+    yield policy_learned(digest)
+    yield cells_visited(run)
+    yield _outcomes(run)
+
+
+def _belief(run: SavedRun) -> Picture | None:
+    trials = run.trials[run.trials["confidence"].notna()]
+    if trials.empty:
+        return None
+    figure, (axes,) = panels(2.5)
+    axes.plot(trials["trial"], trials["confidence"], color="#a9b2bd", lw=1.2, label="in the leader")
+    axes.plot(trials["trial"], trials["target_belief"], color=BLUE, label="in the true one")
+    if trials["signal"].notna().any():
+        axes.plot(trials["trial"], trials["signal"], ":", color=INK, lw=1, label="in any signal")
+    for result, (shape, colour) in _ENDS.items():
+        if len(ends := run.outcomes.loc[run.outcomes["result"] == result, "last_trial"]):
+            axes.vlines(ends, 0, 1.05, FAINT, lw=1, zorder=0)
+            axes.plot(ends, [1.07] * len(ends), shape, color=colour, ms=7, label=result)
+    axes.set(xlabel="Trial", ylabel="Belief", ylim=(0, 1.14), yticks=(0, 0.5, 1))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    legend(axes)
+    noun = "goal" if run.paradigm == "errp" else "selection"
+    caption = f"The decoder's belief after each trial. A mark is the end of a {noun}."
+    return picture(figure, "Belief over time", caption)
+
+
+def _courses(run: SavedRun) -> Picture | None:
+    """Whichever of these the mode has, side by side."""
+    drawn = [
+        (draw, data)
+        for draw, data in (
+            (_error_rate, run.trials[run.trials["truth"].isin(CLASSES["errp"])]),
+            (_repetitions, by_repetitions(run)),
+            (_labels, self_labels(run) if run.feedback == "self-calibrated" else ()),
+        )
+        if len(data) > 1
+    ]
+    if not drawn or run.feedback == "none":
+        return None
+    figure, sides = panels(2.4, [1] * len(drawn))
+    told = [draw(axes, data, run) for axes, (draw, data) in zip(sides, drawn, strict=True)]
+    for axes in sides:
+        axes.set_ylim(-3, 103)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    title = ", and ".join(title for title, _ in told).capitalize()
+    return picture(figure, title, " ".join(caption for _, caption in told))
+
+
+def _error_rate(axes: Any, trials: pd.DataFrame, run: SavedRun) -> tuple[str, str]:
+    errors = pd.Series(100 * labels_of(trials), trials["trial"].astype(int))
+    for phase, numbers in trials.groupby("phase", sort=False)["trial"]:
+        moving = errors[numbers.astype(int)].rolling(_MOVING_TRIALS, min(5, len(numbers))).mean()
+        open_loop = phase == "calibration"
+        axes.plot(moving, color=SOFT if open_loop else RED, ls="--" if open_loop else "-")
+        if trials["phase"].nunique() > 1:
+            axes.text(numbers.iloc[0], 104, f" {phase}", color=SOFT)
+            axes.axvline(numbers.iloc[0], color=FAINT, lw=1, zorder=0)
+    axes.set(xlabel="Trial", ylabel="Erroneous actions (%)")
+    return "moving error rate", f"The device's errors among its last {_MOVING_TRIALS} actions."
+
+
+def _repetitions(axes: Any, shares: pd.Series, run: SavedRun) -> tuple[str, str]:
+    axes.plot(100 * shares, "o-", color=BLUE, ms=4)
+    if count := options(run):
+        axes.axhline(100 / count, color=SOFT, ls="--", lw=1, label="guessing")
+        legend(axes)
+    axes.set(xlabel="Repetitions", ylabel="Leader is right (%)")
+    return "accuracy against repetitions", (
+        "How often the leading option was the wanted one after so many repetitions. A selection "
+        "that stopped sooner keeps its last leader."
+    )
+
+
+def _labels(axes: Any, labels: pd.DataFrame, run: SavedRun) -> tuple[str, str]:
+    right = labels["assigned"] == labels["truth"]
+    for label, (colour, line) in enumerate(((BLUE, "--"), (RED, "-"))):
+        own = labels["truth"] == label
+        so_far, name = 100 * right[own].expanding().mean(), CLASSES[run.paradigm][label]
+        axes.plot(labels["trial"][own], so_far, color=colour, ls=line, label=name)
+    axes.set(xlabel="Trial", ylabel="Labels right so far (%)")
+    legend(axes)
+    return "quality of self-assigned labels", (
+        f"Each choice labels the trials that led to it: {right.sum():,} of {len(right):,} labels "
+        f"({percent(right.mean())}) were right when they were given."
+    )
+
+
+def _outcomes(run: SavedRun) -> Table | None:
+    rows: Sequence[Sequence[Any]] = [
+        (
+            row.outcome,
+            row.phase,
+            row.target or "",
+            row.chosen or "",
+            row.result,
+            row.trials,
+            number(row.duration_s),
+            number(row.confidence, 2),
+        )
+        for row in run.outcomes.head(_MOST_LISTED).itertuples()
+    ]
+    errp, more = run.paradigm == "errp", len(run.outcomes) - len(rows)
+    steps = "Actions" if errp else "Flashes"
+    head = ["", "Phase", "Wanted", "Chosen", "Result", steps, "Time (s)", "Belief"]
+    caption = "r0c4 is row 0, column 4, from the top left. " * errp
+    caption += f"{more} more are in outcomes.csv." * bool(more)
+    return Table("Goals" if errp else "Selections", caption, head, rows, 5) if rows else None

@@ -1,0 +1,85 @@
+"""What a report is made of, and its one HTML file."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    caption: str
+    uri: str
+    kind: str = "picture"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `texts` columns hold words, and the rest numbers."""
+
+    title: str
+    caption: str
+    head: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    texts: int = 1
+    kind: str = "table"
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Pairs of a value and what it is."""
+
+    pairs: Sequence[tuple[str, str]]
+    kind: str = "numbers"
+
+
+@dataclass(frozen=True)
+class Words:
+    text: str
+    kind: str = "words"
+
+
+Part = Picture | Table | Numbers | Words
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    parts: Sequence[Part]
+    folded: bool = False
+
+
+def section(title: str, parts: Iterable[Part | None], folded: bool = False) -> list[Section]:
+    """Nothing, if no part applies."""
+    kept = [part for part in parts if part]
+    return [Section(title, kept, folded)] if kept else []
+
+
+def number(value: Any, digits: int = 0, unit: str = "") -> str:
+    text = "n/a" if pd.isna(value) else f"{value:,.{digits}f}\u00a0{unit}".strip()
+    return text.replace("-", "\u2212")
+
+
+def percent(share: Any) -> str:
+    return number(None if share is None else 100 * share, 0, "%")
+
+
+def p_value(p: float) -> str:
+    return "< 0.001" if p < 0.001 else number(p, 3)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def render(**content: Any) -> str:
+    """All text is escaped."""
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    template = Path(__file__).with_name("page.html").read_text("utf-8")
+    return environment.from_string(template).render(content)

@@ -1,0 +1,130 @@
+"""The parts on timing and signal quality."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from acquisition.quality import Condition
+from analysis.report.canvas import BLUE, INK, RED, SOFT, legend, panels, picture, scale
+from analysis.report.digest import RunDigest
+from analysis.report.page import Numbers, Part, Picture, Table, Words, number
+
+_SIZE = (
+    "Median of twenty 3-second stretches, unfiltered, without offset and slope. EEG usually "
+    "measures 5 to 100 µV. Flat, railed, absent and noisy channels are left out of the figures."
+)
+
+
+def timing(digest: RunDigest) -> Iterator[Part]:
+    lags_ms, trials = digest.run.lags_ms, digest.run.trials
+    seen = len(lags_ms) > 0
+    yield Numbers(
+        [
+            (number(np.median(lags_ms) if seen else None, 1, "ms"), "lag, flip to light"),
+            (number(lags_ms.std() if seen else None, 1, "ms"), "jitter (SD)"),
+            (number(digest.missed if seen else None), "missed pulses"),
+            (number(digest.late_frames), "late frames"),
+            (number(digest.gaps), "gaps in the EEG"),
+            (number(digest.screen.get("refresh_hz"), 0, "Hz"), "screen"),
+        ]
+    )
+    if not seen:
+        yield Words("No light pulse was seen, so the screen's lag is unknown and uncorrected.")
+        return
+    figure, (course, spread) = panels(2.2, (6, 1), gap_in=0.2)
+    lit, dark = (trials[trials["onset_source"] == source] for source in ("photodiode", "flip"))
+    course.plot(lit["trial"], lit["lag_ms"], ".", color=BLUE, ms=3.5, rasterized=True, label="seen")
+    if len(dark):
+        course.plot(dark["trial"], dark["lag_ms"], "x", color=RED, ms=5, label="missed, estimated")
+        legend(course)
+    limits_ms = lags_ms.min() - 3, lags_ms.max() + 3
+    course.set(xlabel="Trial", ylabel="Lag (ms)", ylim=limits_ms)
+    course.xaxis.set_major_locator(MaxNLocator(integer=True))
+    spread.stairs(
+        *np.histogram(lags_ms, 30, limits_ms), orientation="horizontal", fill=True, color=BLUE
+    )
+    spread.set(xlabel="Trials", yticks=[], ylim=limits_ms)
+    yield picture(
+        figure,
+        "Lag of each stimulus",
+        "From the flip of the screen to the edge of its light pulse. Each onset is corrected by "
+        "its own lag, so this jitter is not in the averages or the exports.",
+    )
+
+
+def signal(digest: RunDigest) -> Iterator[Part]:
+    quality = digest.quality
+    yield Numbers(
+        [
+            (f"{len(quality) - len(digest.bads)} of {len(quality)}", "channels usable"),
+            (f"{digest.rate_hz:g}\u00a0Hz", "sampling rate"),
+            (number(digest.invalid), "invalid trials"),
+            (number(digest.rejected), "with a large artefact"),
+            (f"{digest.averaged:,} of {len(digest.run.trials):,}", "trials averaged"),
+        ]
+    )
+    crowded = len(quality) > 24 or max(len(channel.name) for channel in quality) > 4
+    figure, (axes,) = panels(2.3 if crowded else 2.0, bottom_in=0.65 if crowded else 0.35)
+    sizes_uv, places = np.array([channel.size_uv for channel in quality]), np.arange(len(quality))
+    good = np.array([channel.condition is Condition.GOOD for channel in quality])
+    top_uv = 1.35 * max(sizes_uv[good], default=max(sizes_uv.max(), 1.0))
+    axes.bar(places[good], sizes_uv[good], 0.62, color=BLUE, label="signal")
+    axes.bar(places[~good], sizes_uv[~good], 0.62, color="#f3c7b8")
+    mains_uv = np.minimum([channel.mains_uv for channel in quality], top_uv)
+    axes.plot(places, mains_uv, "D", ms=4.5, mfc="white", mec=INK, clip_on=False, label="mains hum")
+    for place in places[~good]:
+        word = quality[place].condition.name.lower()
+        axes.text(place, 0.15 * top_uv, word, color=RED, rotation=90, ha="center", weight="bold")
+    names = [channel.name[:8] for channel in quality]
+    axes.set_xticks(places, names, rotation=90 * crowded, size=8 if len(names) < 70 else 5)
+    axes.set(ylabel="RMS (µV)", ylim=(0, top_uv), xlim=(-0.7, len(quality) - 0.3))
+    legend(axes)
+    yield picture(figure, "Size of each channel", _SIZE)
+    if digest.run.warnings:
+        rows = [[text] for text in digest.run.warnings]
+        yield Table("Warnings during the run", "", ["As the operator saw them"], rows)
+
+
+def timing_of_runs(digests: Sequence[RunDigest]) -> Picture | None:
+    lags_ms = {k: d.run.lags_ms for k, d in enumerate(digests, 1) if len(d.run.lags_ms)}
+    if not lags_ms:
+        return None
+    figure, (axes,) = panels(2.2)
+    least, low, median, high, most = np.transpose(
+        [np.percentile(each, (0, 25, 50, 75, 100)) for each in lags_ms.values()]
+    )
+    axes.vlines(list(lags_ms), least, most, SOFT, lw=1, label="range")
+    axes.vlines(list(lags_ms), low, high, BLUE, lw=5, label="middle half")
+    axes.plot(list(lags_ms), median, "_", color=INK, ms=10, label="median")
+    axes.set(xlabel="Run, as numbered in the table", ylabel="Lag (ms)")
+    axes.set_xlim(0.4, len(digests) + 0.6)
+    axes.xaxis.set_major_locator(MaxNLocator(25, integer=True))
+    legend(axes)
+    return picture(figure, "Lag from flip to light", "Each onset is corrected by its own lag.")
+
+
+def signal_of_runs(digests: Sequence[RunDigest]) -> Picture:
+    names = list(dict.fromkeys(channel.name for d in digests for channel in d.quality))
+    sizes_uv = np.full((len(digests), len(names)), np.nan)
+    figure, (axes,) = panels(min(1.7 + 0.12 * len(digests), 7), right_in=0.95, bottom_in=0.65)
+    for row, digest in enumerate(digests):
+        for channel in digest.quality:
+            if channel.name in digest.bads:
+                axes.plot(names.index(channel.name), row + 1, "x", color=RED, mew=2)
+            else:
+                sizes_uv[row, names.index(channel.name)] = channel.size_uv
+    extent = -0.5, len(names) - 0.5, len(digests) + 0.5, 0.5
+    image = axes.imshow(
+        sizes_uv, "YlGnBu", LogNorm(3, 100), aspect="auto", extent=extent, interpolation="nearest"
+    )
+    axes.set_xticks(range(len(names)), [name[:8] for name in names], rotation=90, size=8)
+    axes.set_ylabel("Run")
+    axes.yaxis.set_major_locator(MaxNLocator(min(len(digests), 16), integer=True))
+    scale(axes, image, "RMS (µV)")
+    image.colorbar.set_ticks([3, 10, 30, 100])
+    image.colorbar.ax.yaxis.set(
+        major_formatter=FuncFormatter(lambda value, _: f"{value:g}"), minor_locator=NullLocator()
+    )
+    return picture(figure, "Size of each channel", f"{_SIZE} A cross marks them here.")

@@ -1,0 +1,37 @@
+"""The report of one run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from analysis.report import decoding, recording
+from analysis.report.digest import CaseDigest, RunDigest
+from analysis.report.page import Section, Words, counted, section
+from analysis.report.potentials import potentials
+from analysis.report.verdict import trusted, worked
+
+POTENTIALS = {"errp": "Error potential", "p300": "P300"}
+
+
+def content(digest: RunDigest, cases: Sequence[CaseDigest]) -> dict[str, Any]:
+    run = digest.run
+    about = [
+        f"Session {run.session}, run {run.number}",
+        "open loop" if run.feedback == "none" else f"{run.feedback} feedback",
+        f"{counted(len(run.trials), 'trial')} in {digest.minutes:.1f} min",
+        run.status,
+        (run.started or "")[:16].replace("T", " "),
+    ]
+    few = [Words("Averages take three usable trials of each class.")]
+    sections: list[Section] = [
+        *section("Timing", recording.timing(digest)),
+        *section("Signal quality", recording.signal(digest)),
+        *section(POTENTIALS[run.paradigm], potentials(cases) if cases else few),
+        *section("Accuracy", [decoding.accuracy(digest)]),
+        *section("Closed loop", decoding.closed_loop(digest)),
+    ]
+    return {
+        "title": f"{run.task}, participant {run.participant}",
+        "about": " \u00b7 ".join(filter(None, about)),
+        "answers": (worked(digest), trusted(digest)),
+        "sections": sections,
+    }

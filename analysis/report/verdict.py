@@ -1,0 +1,158 @@
+"""The two answers that a report opens with, and the rules by which they are given."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from acquisition.quality import complaints
+from analysis.methods.averages import ALPHA
+from analysis.methods.performance import CALIBRATION, CLOSED_LOOP, options, policies
+from analysis.report.digest import RunDigest
+from analysis.report.page import counted, number, percent
+from analysis.runs.run import SavedRun
+
+GOOD, PLAIN, DOUBT, BAD = "good", "plain", "doubt", "bad"
+_ENOUGH_RIGHT = 2 / 3
+_FEWEST_SCORED = 40
+_JITTER_MS = 10.0
+_LOST_SHARE = (0.05, 0.25)
+_REJECTED_SHARE = (0.2, 0.5)
+_STAGES = {CALIBRATION: "in calibration (held out)", CLOSED_LOOP: "in closed loop"}
+
+
+@dataclass(frozen=True)
+class Finding:
+    tone: str
+    text: str
+    reasons: Sequence["Finding"] = ()
+
+
+def worked(digest: RunDigest) -> Finding:
+    """By what the mode is for: a model above chance, a policy learned, or the right choices."""
+    run, found = digest.run, digest.accuracies
+    reasons = [
+        Finding(
+            GOOD if a.balanced > a.chance else DOUBT,
+            f"{percent(a.balanced)} balanced accuracy on {counted(a.trials, 'single trial')} "
+            f"{_STAGES[stage]}. Chance reaches {percent(a.chance)}.",
+        )
+        for stage, a in found.items()
+    ]
+    last = found.get(CLOSED_LOOP) or found.get(CALIBRATION)
+    decodes = bool(last and last.balanced > last.chance)
+    ample = bool(last and last.trials >= _FEWEST_SCORED)
+    if run.feedback == "none":
+        return _answer(decodes, False, ample, reasons or [Finding(PLAIN, "No model was trained.")])
+    if len(learned := policies(run)):
+        share = float(learned["policy"].mean())
+        text = f"{percent(share)} of the policy learned, over {counted(len(learned), 'goal')}."
+        reasons.insert(0, Finding(GOOD if share >= _ENOUGH_RIGHT else DOUBT, text))
+        return _answer(decodes and share >= _ENOUGH_RIGHT, decodes, ample, reasons)
+    right, tried = run.count("correct"), sum(map(run.count, ("correct", "wrong", "abstained")))
+    # Without the rules, two options are assumed, which asks the most.
+    beyond_luck = bool(right and special.bdtrc(right - 1, tried, 1 / (options(run) or 2)) < ALPHA)
+    mostly = bool(right and right >= _ENOUGH_RIGHT * tried)
+    reasons.insert(0, Finding(GOOD if mostly else DOUBT, _choices(run, tried)))
+    ample = (ample or tried >= 5) and not mostly
+    return _answer(mostly and beyond_luck, beyond_luck or decodes, ample, reasons)
+
+
+def _answer(yes: bool, partly: bool, ample: bool, reasons: list[Finding]) -> Finding:
+    if yes or partly:
+        return Finding(GOOD, "Yes", reasons) if yes else Finding(DOUBT, "Partly", reasons)
+    return Finding(BAD, "No", reasons) if ample else Finding(PLAIN, "Too short to tell", reasons)
+
+
+def _choices(run: SavedRun, tried: int) -> str:
+    noun, steps = ("goal", "action") if run.paradigm == "errp" else ("selection", "trial")
+    if not tried:
+        return f"No {noun} of known result was completed."
+    text = f"{run.count('correct')} of {counted(tried, noun)} correct, {run.count('wrong')} wrong"
+    if abstained := run.count("abstained"):
+        text += f", {abstained} {'given up' if noun == 'goal' else 'abstained from'}"
+    right = run.outcomes[run.outcomes["result"] == "correct"]
+    if len(right) and run.feedback == "self-calibrated":
+        return f"{text}. The first came after {counted(int(right['last_trial'].iloc[0]), steps)}."
+    return f"{text}."
+
+
+def trusted(digest: RunDigest) -> Finding:
+    """As good as the worst of the checks."""
+    if digest.run.trials.empty:
+        return Finding(
+            PLAIN, "No trials", [Finding(PLAIN, "The run ended before its first trial.")]
+        )
+    reasons = [*_timing(digest), *_signal(digest), *_course(digest)]
+    tones = {reason.tone for reason in reasons}
+    tone = next(tone for tone in (BAD, DOUBT, GOOD) if tone in tones)
+    return Finding(tone, {GOOD: "Yes", DOUBT: "With care", BAD: "No"}[tone], reasons)
+
+
+def _tone(value: float, limits: tuple[float, float]) -> str:
+    return GOOD if value <= limits[0] else DOUBT if value <= limits[1] else BAD
+
+
+def _timing(digest: RunDigest) -> Iterator[Finding]:
+    lags_ms, count = digest.run.lags_ms, len(digest.run.trials)
+    if len(lags_ms):
+        # Measured jitter is corrected for, but much of it casts doubt on the pairing.
+        shaky = lags_ms.std() > _JITTER_MS or digest.missed > _LOST_SHARE[0] * count
+        yield Finding(
+            DOUBT if shaky else GOOD,
+            f"The photodiode timed {len(lags_ms):,} of {counted(count, 'trial')}: lag "
+            f"{number(np.median(lags_ms), 1, 'ms')}, jitter {number(lags_ms.std(), 1, 'ms')}.",
+        )
+    elif digest.missed:
+        yield Finding(DOUBT, "No light pulse was seen, so latencies include the screen's lag.")
+    else:
+        yield Finding(GOOD, "Onsets are the device's own.")
+    if digest.late_frames > _LOST_SHARE[0] * count:
+        yield Finding(DOUBT, f"{counted(digest.late_frames, 'frame')} came late.")
+    if digest.screen.get("vsync") is False:
+        yield Finding(DOUBT, "The screen had no vertical sync.")
+
+
+def _signal(digest: RunDigest) -> Iterator[Finding]:
+    channels, count = len(digest.quality), len(digest.run.trials)
+    if faults := complaints(digest.quality):
+        yield Finding(BAD if len(digest.bads) > channels / 2 else DOUBT, " ".join(faults))
+    else:
+        yield Finding(GOOD, f"No channel of {channels} is flat, railed or noisy.")
+    lost, rejected = max(digest.invalid, digest.unrecorded), digest.rejected
+    tones = _tone(lost / count, _LOST_SHARE), _tone(rejected / count, _REJECTED_SHARE)
+    yield Finding(
+        next(tone for tone in (BAD, DOUBT, GOOD) if tone in tones),
+        f"{counted(lost, 'trial')} without whole EEG, and {rejected:,} with a large artefact.",
+    )
+    if digest.eyes and digest.eyes.confounded:
+        yield Finding(
+            DOUBT, "The direction of moves shows in the EEG, and tells errors from correct ones."
+        )
+
+
+def _course(digest: RunDigest) -> Iterator[Finding]:
+    run = digest.run
+    if run.status != "completed":
+        yield Finding(DOUBT, f"The run was {run.status} after {counted(len(run.trials), 'trial')}.")
+    if run.warnings:
+        yield Finding(
+            PLAIN, f"The operator got {counted(len(run.warnings), 'warning')}: see below."
+        )
+
+
+def overall(answers: Sequence[Finding], details: Sequence[Finding]) -> Finding:
+    """The answers of several runs as one."""
+    tally = Counter((answer.tone, answer.text) for answer in answers)
+    yes, count = tally[GOOD, "Yes"], len(answers)
+    others = [
+        Finding(tone, f"{text}: {counted(times, 'run')}.")
+        for (tone, text), times in tally.most_common()
+        if tone != GOOD
+    ]
+    if yes == count:
+        return Finding(GOOD, f"Yes, in all {count} runs", details)
+    failed = sum(answer.tone == BAD for answer in answers) > count / 2
+    return Finding(BAD if failed else DOUBT, f"In {yes} of {count} runs", [*details, *others])

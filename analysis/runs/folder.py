@@ -1,0 +1,75 @@
+"""A run from its own folder."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from acquisition.recording import read_segment
+from analysis.runs.columns import OUTCOMES, TRIALS
+from analysis.runs.continuous import Continuous, joined
+from analysis.runs.run import SavedRun
+from analysis.runs.tables import read_table
+from analysis.runs.takes import take_of
+from protocols.errors import UserError
+from protocols.run_folder import RunFolder, participant_id
+
+_TRIALS_NEED = ("trial", "phase", "segment", "onset_s", "onset_source", "valid")
+_OUTCOMES_NEED = ("outcome", "last_trial", "trials", "result")
+
+
+def open_folder(path: Path) -> SavedRun:
+    folder = RunFolder(path)
+    summary, protocol = folder.summary(), folder.protocol()
+    try:
+        participant, task = (participant_id(summary[key]) for key in ("participant", "task"))
+        session, simulated = int(summary["session"]), bool(summary["simulated"])
+        # A run that was killed never got to say so.
+        status = summary["status"] if summary["status"] in ("completed", "aborted") else None
+        warnings = tuple(f"Trial {w['trial']}: {w['text']}" for w in summary.get("warnings", ()))
+    except (KeyError, TypeError, ValueError, AttributeError, UserError):
+        raise UserError(f"{folder.summary_json} is damaged. Restore it from a backup.") from None
+    notes, segment = [], None
+    try:
+        segment = read_segment(folder.segment(1))
+    except UserError as error:
+        notes.append(str(error))
+    except (ValueError, KeyError, TypeError):
+        notes.append(f"{folder.segment(1)} is damaged. Use a copy from your backup.")
+    number = path.resolve().name.rpartition("-run-")[2]
+    return SavedRun(
+        path=path,
+        participant=participant,
+        session=session,
+        task=task,
+        number=int(number) if number.isdecimal() else 1,
+        paradigm=protocol.paradigm,
+        status=status or "interrupted",
+        simulated=simulated,
+        started=summary.get("started"),
+        protocol=protocol,
+        rules=segment.setup.rules if segment else None,
+        trials=read_table(folder.trials_csv, TRIALS, _TRIALS_NEED),
+        outcomes=read_table(folder.outcomes_csv, OUTCOMES, _OUTCOMES_NEED),
+        read_eeg=partial(read_recordings, folder.segments() or [folder.segment(1)]),
+        warnings=warnings,
+        notes=tuple(notes),
+    )
+
+
+def read_recordings(paths: Sequence[Path]) -> Continuous:
+    """The EEG of a run's own recordings, one for each segment."""
+    takes, mains_hz = {}, 50
+    for number, path in enumerate(paths, 1):
+        try:
+            if segment := read_segment(path):
+                stream, photodiode = (
+                    segment.setup.protocol.stream,
+                    segment.setup.protocol.photodiode,
+                )
+                if take := take_of(segment.infos, segment.entries, stream, photodiode):
+                    takes[number], mains_hz = take, stream.mains_hz
+        except (ValueError, LookupError, TypeError) as error:
+            raise UserError(f"{path} is damaged ({error}). Use a copy from your backup.") from None
+    if not takes:
+        raise UserError(f"{paths[0]} holds no EEG. Use a copy from your backup, if one has any.")
+    return joined(takes, mains_hz)

@@ -1,0 +1,101 @@
+"""A run as it was saved: its tables at hand, and its EEG on request."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.runs.columns import IDENTITY, RUNS
+from analysis.runs.continuous import Continuous
+from analysis.runs.tables import typed
+from decoding.layout import Floats
+from protocols.boards import Board
+from protocols.schema.protocol import Protocol
+from protocols.worlds import World
+
+LABELS = {"correct": 0, "error": 1, "nontarget": 0, "target": 1}
+CLASSES = {"errp": ("correct", "error"), "p300": ("nontarget", "target")}
+
+
+@dataclass(frozen=True, eq=False)
+class SavedRun:
+    """A recorder that joined late misses the protocol, and none sees the rules."""
+
+    path: Path
+    participant: str
+    session: int
+    task: str
+    number: int
+    paradigm: str
+    status: str
+    simulated: bool
+    started: str | None
+    protocol: Protocol | None
+    rules: World | Board | None
+    trials: pd.DataFrame
+    outcomes: pd.DataFrame
+    read_eeg: Callable[[], Continuous]
+    warnings: tuple[str, ...] = ()
+    """What the operator was told during the run."""
+    notes: tuple[str, ...] = ()
+    """What came up in reading it."""
+
+    @property
+    def name(self) -> str:
+        return f"sub-{self.participant}_ses-{self.session}_{self.task}-run-{self.number}"
+
+    @property
+    def feedback(self) -> str:
+        return self.protocol.feedback.value if self.protocol else "unknown"
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        return {
+            "run_id": self.name,
+            "participant": self.participant,
+            "subject": f"sub-{self.participant}",
+            "session": self.session,
+            "task": self.task,
+            "run": self.number,
+            "paradigm": self.paradigm,
+            "feedback": self.feedback,
+            "status": self.status,
+            "simulated": self.simulated,
+        }
+
+    @property
+    def lags_ms(self) -> Floats:
+        """Of the trials that the photodiode saw."""
+        seen = self.trials[self.trials["onset_source"] == "photodiode"]
+        return np.asarray(seen["lag_ms"].dropna(), float)
+
+    def count(self, result: str) -> int:
+        return int((self.outcomes["result"] == result).sum())
+
+    def tidy(self, table: pd.DataFrame) -> pd.DataFrame:
+        """One of its tables, with who and what in front of every row."""
+        front = typed([self.identity], IDENTITY).iloc[np.zeros(len(table), int)]
+        return pd.concat([front.set_axis(table.index), table], axis=1)
+
+    def overview(self) -> pd.DataFrame:
+        """Its row in a table of runs. The counts come from the tables, which a kill leaves true."""
+        lags_ms = self.lags_ms
+        row = {
+            "started": self.started,
+            "seed": self.protocol and self.protocol.seed,
+            "trials": len(self.trials),
+            "invalid_trials": (~self.trials["valid"]).sum(),
+            **{result: self.count(result) for result in ("correct", "wrong", "abstained")},
+            "lag_ms": round(float(np.median(lags_ms)), 2) if len(lags_ms) else None,
+            "jitter_ms": round(float(lags_ms.std()), 2) if len(lags_ms) else None,
+            "source": self.path,
+        }
+        return self.tidy(typed([row], RUNS))
+
+
+def labels_of(trials: pd.DataFrame) -> Floats:
+    """1 for an error or a target, 0 for the other class, and NaN where idle or unknown."""
+    return np.array([LABELS.get(truth, np.nan) for truth in trials["truth"]], float)
