@@ -10,6 +10,7 @@ from experiments.cli.amplifier import amplifier
 from experiments.cli.check import check
 from experiments.cli.replay import replay
 from experiments.cli.run import run
+from experiments.cli.study import study
 from experiments.cli.timing import timing
 from experiments.cli.train import train
 from protocols.errors import UserError
@@ -28,6 +29,7 @@ app.command()(check)
 app.command()(timing)
 app.command()(train)
 app.command()(replay)
+app.command()(study)
 
 
 def main(arguments: Sequence[str] | None = None, task: object = None) -> None:

@@ -1,17 +1,15 @@
 """A rig for studies: the same run, answered with ready epochs. It writes no file."""
 
 from collections import deque
-from collections.abc import Iterable
 from typing import Any
 
 from acquisition.chain import Epoch, OnsetSource
 from acquisition.recording import Request
 from acquisition.simulation.epochs import SimulatedEpochs
-from acquisition.streams import Chunk, ClockOffset
-from experiments.engine.core import Engine, Output, Trial
+from acquisition.streams import Chunk, ClockOffset, Floats
+from experiments.engine.core import Engine
 from experiments.engine.handover import Briefing
 from experiments.engine.model import Model
-from experiments.engine.rows import Row
 from experiments.loop.virtual import Screenless
 from protocols.markers import Marker
 from protocols.setup import Setup
@@ -33,10 +31,12 @@ class ReadyEpochs:
 
     def expect(self, marker: Marker) -> None:
         if marker.is_stimulus:
-            gap_s = marker.time_s - (self._last_s or marker.time_s)
-            data = self._drawn.draw(marker.truth, marker.data.get("direction", (0, 0)), gap_s)
+            data = self.answer(marker, marker.time_s - (self._last_s or marker.time_s))
             self._open.append(Epoch(marker, marker.time_s, OnsetSource.FLIP, None, data, ""))
             self._last_s = marker.time_s
+
+    def answer(self, marker: Marker, gap_s: float) -> Floats:
+        return self._drawn.draw(marker.truth, marker.data.get("direction", (0, 0)), gap_s)
 
     def pop(self) -> list[Epoch]:
         over = sum(epoch.onset_s + self.times_s[-1] <= self.now_s for epoch in self._open)
@@ -59,13 +59,12 @@ class ReadyEpochs:
 
 
 class EpochRig(Screenless):
-    """After the run, `trials` has the rows of the trial table, and `engine` the decoder."""
+    """After the run, `engine` has the ledger and the decoder."""
 
     def __init__(self, setup: Setup, start: Model | None = None) -> None:
         super().__init__(setup, lambda _: None)
-        self._source = ReadyEpochs(setup)
-        self.engine = Engine(setup, self._source, True, start)
-        self.trials: list[Row] = []
+        self.source = ReadyEpochs(setup)
+        self.engine = Engine(setup, self.source, True, start)
 
     def connect(self) -> Briefing:
         return Briefing("ready epochs", True, [], [])
@@ -77,16 +76,11 @@ class EpochRig(Screenless):
         return self.engine.ledger.results()
 
     def send(self, entry: Marker | Request) -> None:
-        self._source.now_s = self.now()
+        self.source.now_s = self.now()
         self._hear(self.engine.take(entry))
 
     def receive(self) -> dict[str, Any]:
         if not self._decisions:
-            self.wait_until(self.now() + self._source.times_s[-1] + self.frame_s)
+            self.wait_until(self.now() + self.source.times_s[-1] + self.frame_s)
             self._hear(self.engine.flush(self.now()))
         return self._decisions.popleft()
-
-    def _hear(self, outputs: Iterable[Output]) -> None:
-        listed = list(outputs)
-        self.trials += [output.row for output in listed if isinstance(output, Trial)]
-        super()._hear(listed)

@@ -1,0 +1,28 @@
+# Schettini et al., Figure 1A: a speller trained in the same recording, or in another.
+format_version: 1
+title: The P300 within and between recordings
+about: >
+  A speller is trained on 18 selections and 12 idle ones, and tested on 18. Between recordings, the
+  simulated P300 is made 40 ms later: an assumption, since the paper does not say what changed.
+
+participants: 10
+runs: 1
+measures: [selection_accuracy, repetitions, efficiency]
+
+set:
+  task: speller
+  protocol: fast
+  simulation.accuracy: 0.75
+  control: {text: null, selections: 18, idle: 0}
+  # Trained on the same person's earlier run, so that all conditions have the same calibration.
+  earlier:
+    who: self
+    calibration: {block_selections: 18, block_idle: 12, max_blocks: 1}
+
+vary:
+  classifier:
+    - {name: stepwise, classifier.method: stepwise}  # the paper's
+    - {name: default}
+  recording:
+    - {name: within}
+    - {name: between, simulation.latency_shift_ms: 40}

@@ -1,0 +1,26 @@
+# Iturrate et al. 2015, sections 2.7 and 3.3: accuracy by the length of the calibration.
+format_version: 1
+title: The calibration plateau
+about: >
+  A classifier is trained after every 20 of 300 open-loop actions on the grid, and tested on unseen
+  trials. Iturrate et al. 2015, Figure 6.
+
+participants:  # as in table-1
+  - {simulation.accuracy: 0.58}
+  - {simulation.accuracy: 0.625}
+  - {simulation.accuracy: 0.65}
+  - {simulation.accuracy: 0.675}
+  - {simulation.accuracy: 0.695}
+  - {simulation.accuracy: 0.72}
+  - {simulation.accuracy: 0.745}
+  - {simulation.accuracy: 0.785}
+runs: 2
+measures: [test_accuracy, plateau_trials]
+
+set:
+  task: grid
+  feedback: none
+  calibration: {block_actions: 20, max_blocks: 15, stop_accuracy: 1}  # never stops early
+
+vary:
+  classifier.method: [gaussian, default]  # the paper's, and ours

@@ -1,0 +1,35 @@
+# Iturrate et al. 2015, Table 1: self-calibration against calibrating first.
+format_version: 1
+title: Self-calibration against calibrating first
+about: >
+  Eight people have 500 actions on the grid. They calibrate as they go, or spend the first 202
+  actions on a calibration and the rest in shared control. Iturrate et al. 2015, Table 1.
+
+# The paper gives 68.4 +- 6.7 % and no table of people. These are eight quantiles of that.
+participants:
+  - {simulation.accuracy: 0.58}
+  - {simulation.accuracy: 0.625}
+  - {simulation.accuracy: 0.65}
+  - {simulation.accuracy: 0.675}
+  - {simulation.accuracy: 0.695}
+  - {simulation.accuracy: 0.72}
+  - {simulation.accuracy: 0.745}
+  - {simulation.accuracy: 0.785}
+runs: 3
+max_trials: 500
+measures: [first_goal, correct, wrong]
+
+set:
+  task: grid
+  calibration: {block_actions: 202, max_blocks: 1}  # the paper's mean plateau
+  shared_control: {runs: [], goals: 500, free_goals: 0, max_actions: 500}  # until time is up
+
+vary:
+  method:
+    - {name: 2015 self-calibrated, feedback: self-calibrated, self_calibrated.method: paper}
+    - name: 2015 calibrated first
+      feedback: shared-control
+      classifier.method: gaussian
+      shared_control.planner: paper
+    - {name: default self-calibrated, feedback: self-calibrated}
+    - {name: default calibrated first, feedback: shared-control}
