@@ -4,6 +4,7 @@ Start it from PsychoPy Runner, or as `python triangle.py --pilot`.
 Copy it to make a task of your own.
 """
 
+import runpy
 import sys
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ from typing import Any
 try:
     import erploop
 except ModuleNotFoundError:
-    SOURCE = Path(__file__).resolve().parents[1]
     print("erploop is not installed in this Python. Install it with:", file=sys.stderr)
-    print(f'"{sys.executable}" -m pip install "{SOURCE}"', file=sys.stderr)
+    if (COMMAND := Path(__file__).resolve().with_name("install_command.py")).exists():
+        runpy.run_path(str(COMMAND), run_name="__main__")
+    else:  # A copy of the script cannot know where the suite is.
+        print(f'"{sys.executable}" -m pip install FOLDER_OR_WHEEL_OF_ERPLOOP', file=sys.stderr)
     sys.exit(2)
 
 TITLE = "The triangle"
