@@ -8,8 +8,12 @@ import typer
 
 from experiments.cli.amplifier import amplifier
 from experiments.cli.check import check
+from experiments.cli.export import export
+from experiments.cli.monitor import monitor
 from experiments.cli.replay import replay
+from experiments.cli.report import report
 from experiments.cli.run import run
+from experiments.cli.runner import runner
 from experiments.cli.study import study
 from experiments.cli.timing import timing
 from experiments.cli.train import train
@@ -27,9 +31,13 @@ app.command("simulate", help="Run a task on simulated EEG, with no window and no
 app.command()(amplifier)
 app.command()(check)
 app.command()(timing)
+app.command()(monitor)
 app.command()(train)
 app.command()(replay)
+app.command()(export)
+app.command()(report)
 app.command()(study)
+app.command()(runner)
 
 
 def main(arguments: Sequence[str] | None = None, task: object = None) -> None:
