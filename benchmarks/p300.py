@@ -22,6 +22,7 @@ from decoding.p300.selectors import learning_selector, trained_selector
 from decoding.training import Trained
 from protocols.boards import SYMBOLS, Board
 
+FOLDS = 10
 PEOPLE_OVER_DAYS = ("panel_A_", "wadsworth_")
 COLUMNS = ("Right", "Wrong", "Abstained", "Repetitions", "Efficiency", "Selections while idle")
 FAULTS = {
@@ -62,37 +63,43 @@ def fitted(method, layout, examples):
     return Trained(estimator, None, examples)
 
 
-def selector_for(recording, method, examples, **options):
+def selector_for(recording, method, trained, **options):
+    rng, most = np.random.default_rng(0), recording.repetitions
     return trained_selector(
-        recording.covers,
-        fitted(method, recording.layout, examples),
-        recording.layout,
-        np.random.default_rng(0),
-        method=method,
-        repetitions=recording.repetitions,
-        **options,
+        recording.covers, trained, recording.layout, rng, method=method, repetitions=most, **options
     )
 
 
 def selections(recordings, methods):
-    header("Each selection by a model of the file's others", "Method", "Files", *COLUMNS)
+    header("Ten folds of whole selections", "Method", "Files", *COLUMNS)
     for method in methods:
         found = {}
         for recording in recordings:
             kind = "panel" if recording.name.startswith("panel") else "spellers"
             half = "development" if recording.name in DEVELOPMENT else "confirmation"
-            everything = range(len(recording.targets))
-            for held in everything:
-                others = recording.examples([other for other in everything if other != held])
-                selector = selector_for(recording, method, others)
-                live = outcome(selector, recording, held)
-                found.setdefault(f"{kind}, {half}", []).append(live)
-                found.setdefault(f"{kind}, all", []).append(live)
-                at_once = outcome(selector, recording, held, waiting=False)
-                found.setdefault(f"{kind}, all, epochs at once", []).append(at_once)
+            for variant, made in held_out(recording, method):
+                found.setdefault(f"{kind}{variant}", []).append(made)
+                if method == "default" and not variant:
+                    found.setdefault(f"{kind}, {half}", []).append(made)
         for files, outcomes in sorted(found.items()):
-            if method == "default" or files.endswith("all"):
-                row(method, files, *summary(outcomes))
+            row(method, files, *summary(outcomes))
+
+
+def held_out(recording, method):
+    """The outcome of each selection, and for the default under some variants too."""
+    folds = np.arange(len(recording.targets)) % FOLDS
+    for fold in np.unique(folds):
+        others = recording.examples(np.flatnonzero(folds != fold))
+        trained = fitted(method, recording.layout, others)
+        variants = [("", selector_for(recording, method, trained), True)]
+        if method == "default":
+            variants.append((", epochs at once", variants[0][1], False))
+            for level in (0.98, 0.99):
+                selector = selector_for(recording, method, trained, threshold=level)
+                variants.append((f", threshold {level}", selector, True))
+        for held in np.flatnonzero(folds == fold):
+            for variant, selector, waiting in variants:
+                yield variant, outcome(selector, recording, held, waiting)
 
 
 def faults(recordings, methods):
@@ -118,7 +125,8 @@ def days(recordings, methods):
     for person, method, recalibrate in itertools.product(PEOPLE_OVER_DAYS, methods, (False, True)):
         own = [recording for recording in recordings if recording.name.startswith(person)]
         if len(own) > 1:
-            selector = selector_for(own[0], method, own[0].examples(), recalibrate=recalibrate)
+            trained = fitted(method, own[0].layout, own[0].examples())
+            selector = selector_for(own[0], method, trained, recalibrate=recalibrate)
             outcomes = [outcome(selector, r, s) for r in own[1:] for s in range(len(r.targets))]
             row(person[:-1], method, "recalibrated" if recalibrate else "fixed", *summary(outcomes))
 

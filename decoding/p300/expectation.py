@@ -11,12 +11,14 @@ from scipy.special import expit, rel_entr
 
 from decoding.layout import Bools, Floats
 from decoding.p300.posterior import posterior
-from decoding.p300.waves import WavePrior
+from decoding.p300.waves import WavePrior, denoised
 
 _STARTS = 24
 _ITERATIONS = 10
 _REFINEMENTS = 2
+_FOLDS = 10
 _SIGNAL = 0.95
+_WEAK = 0.25
 _TRUST = 0.8
 """Tempers held-out evidence: the other selections' labels leaned on this one too."""
 _DOUBT_OF_SIGNAL = 3.0
@@ -52,6 +54,15 @@ def centred_labels(covered: Bools) -> Floats:
     return np.asarray(covered - covered.mean(axis=0))
 
 
+def evidence(matches: Floats, powers: Floats) -> Floats:
+    """The log likelihood of options over idling, from a wave that other selections taught.
+
+    The response may since have changed, and half of one is still no sign of idling.
+    """
+    whole, half = (_TRUST * size * (matches - size * powers / 2) for size in (1, 0.5))
+    return np.asarray(np.logaddexp(whole + np.log(1 - _WEAK), half + np.log(_WEAK)))
+
+
 def learn(
     contrasts: Contrasts, step_s: float, rng: np.random.Generator, start: Floats | None
 ) -> Lesson:
@@ -64,14 +75,34 @@ def learn(
     bounds = model.lower_bounds(beliefs)
     best = int(np.argmax(bounds))
     # Only the vague prior may judge this, since one fitted to the data would find a wave in noise.
-    signal, belief = float(expit(bounds[best] - _DOUBT_OF_SIGNAL)), beliefs[best : best + 1]
+    signal, belief = float(expit(bounds[best] - _DOUBT_OF_SIGNAL)), beliefs[best]
+    if signal < _SIGNAL or len(belief) < 2:
+        return Lesson(model.prior.wave(model.maximise(beliefs)[best]), model.unknown, signal)
     for _ in range(_REFINEMENTS):
-        count = float(np.sum(belief[0, :, :-1] * contrasts.counts)) + 1
-        mean = np.tensordot(belief[0, :, :-1], contrasts.sums, 2) / count
-        model = _Model(contrasts, WavePrior.around(mean, 1 / count, step_s))
-        belief = model.expect_held_out(belief[0])[None]
-    wave = model.prior.wave(model.maximise(belief)[0])
-    return Lesson(wave, belief[0] if signal >= _SIGNAL else model.unknown, signal)
+        belief, gain = _reread(contrasts, belief, step_s)
+    everything = np.ones(len(belief), dtype=bool)
+    return Lesson(gain * _wave(contrasts, belief, everything, step_s), belief, signal)
+
+
+def _reread(contrasts: Contrasts, belief: Floats, step_s: float) -> tuple[Floats, float]:
+    """An E step in which no selection is read by a wave that it helped to fit.
+
+    A fitted wave holds noise too. The gain, also returned, is how much of it comes again.
+    """
+    folds = np.arange(len(belief)) % _FOLDS
+    fitted = [_wave(contrasts, belief, folds != fold, step_s) for fold in np.unique(folds)]
+    waves, attended = np.array(fitted)[folds], belief[:, :-1]
+    matches = np.einsum("stc,sotc->so", waves, contrasts.sums)
+    powers = contrasts.counts * np.sum(waves**2, axis=(1, 2))[:, None]
+    gain = float(np.clip(np.sum(attended * matches) / (np.sum(attended * powers) + 1e-9), 0, 1))
+    return posterior(contrasts.priors, evidence(gain * matches, gain**2 * powers)), gain
+
+
+def _wave(contrasts: Contrasts, belief: Floats, used: Bools, step_s: float) -> Floats:
+    """The M step on some selections, with a prior that narrows to what they show."""
+    weights = belief[:, :-1] * used[:, None]
+    count = float(np.sum(weights * contrasts.counts)) + 1
+    return denoised(np.tensordot(weights, contrasts.sums, 2) / count, 1 / count, step_s)
 
 
 class _Model:
@@ -101,15 +132,6 @@ class _Model:
         sums, counts = self._totals(beliefs)
         return np.asarray(sums * self._uncertainty(counts))
 
-    def expect_held_out(self, belief: Floats) -> Floats:
-        """An E step in which no selection is read by a wave that it helped to fit."""
-        sums = np.einsum("so,soc->sc", belief[:, :-1], self._sums)
-        counts = np.sum(belief[:, :-1] * self._counts, axis=1, keepdims=True)
-        waves = (sums.sum(axis=0) - sums) * self._uncertainty(counts.sum() - counts)
-        powers = np.sum(waves**2, axis=1, keepdims=True)
-        matches = np.einsum("sc,soc->so", waves, self._sums)
-        return posterior(self._priors, _TRUST * (matches - self._counts * powers / 2))
-
     def lower_bounds(self, beliefs: Floats) -> Floats:
         """On the log odds of a wave against none, with the wave integrated out."""
         sums, counts = self._totals(beliefs)
@@ -118,7 +140,7 @@ class _Model:
         return np.asarray(fit.sum(axis=1) / 2 - surprise.sum(axis=(1, 2)))
 
     def _totals(self, beliefs: Floats) -> tuple[Floats, Floats]:
-        attended = beliefs[..., :-1] * (self._priors > 0)
+        attended = beliefs[..., :-1]
         return np.tensordot(attended, self._sums, 2), np.tensordot(attended, self._counts, 2)[
             :, None
         ]

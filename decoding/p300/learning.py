@@ -7,7 +7,7 @@ import numpy as np
 
 from decoding.estimators.decoder import Decoder, checked_epochs, columns
 from decoding.layout import Bools, Examples, Floats
-from decoding.p300.expectation import Contrasts, Lesson, centred_labels, learn
+from decoding.p300.expectation import Contrasts, Lesson, centred_labels, evidence, learn
 from decoding.p300.posterior import Posterior, closing_choice
 from decoding.p300.recalibration import MOST_FLASHES
 from decoding.p300.selector import Reading, Selection
@@ -18,7 +18,7 @@ from decoding.transfer.pooling import join
 MOST_SELECTIONS = 100
 _SURE_OF_SIGNAL = 0.999
 _READ_BEFORE_STOPPING = 3
-_TRUST = 0.7
+_LIVE_TRUST = 0.85
 """Tempers the live evidence, so that a selection stopped early still stands once it is reread."""
 
 
@@ -73,8 +73,8 @@ class LearningSelector:
         # The whitener centres all epochs together, which leaves the non-targets below zero.
         tally.see(flash, epoch, match - power * (0.5 - self._covers.mean()))
         labels, scores = centred_labels(self._covers[tally.valid]), np.array(tally.scores)
-        evidence = scores[~np.isnan(scores)] @ labels - np.sum(labels**2, axis=0) * power / 2
-        self._posterior.weigh(_TRUST * evidence)
+        matches, powers = scores[~np.isnan(scores)] @ labels, np.sum(labels**2, axis=0) * power
+        self._posterior.weigh(_LIVE_TRUST * evidence(matches, powers))
         return self._posterior.reading(tally.scores[-1])
 
     def finish(self) -> Selection:
