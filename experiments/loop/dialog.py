@@ -2,12 +2,15 @@
 
 import contextlib
 import json
+import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from experiments.engine.files import replace_file
 from experiments.loop.run import Task
 from experiments.loop.settings import Options, default_out, prepare
+from experiments.loop.tasks import SCRIPTS
 from protocols.errors import UserError
 from protocols.lab import settings_folder
 from protocols.layers import Layer
@@ -29,6 +32,7 @@ _LABELS = {
     "stream": "EEG stream",
     "out": "Data folder",
 }
+_FILE_KINDS = {"file": "Protocols (*.yaml *.yml)", "model": "Models (*.npz)", "out": None}
 
 
 def ask(task: Task, options: Options) -> Options | None:
@@ -44,12 +48,18 @@ def ask(task: Task, options: Options) -> Options | None:
         "feedback": [_AS_PROTOCOL, *(mode.value for mode in Feedback)],
         "preset": preset_names(task.presets),
     }
+    note = "A pilot, on simulated EEG."
     if options.simulated:
         answers.pop("stream")
-    else:
-        choices["stream"] = [_AS_SET, *_streams()]
     problem = ""
-    while given := _show(task, options.simulated, answers, choices, problem):
+    while True:
+        if not options.simulated:
+            found = _streams()
+            # Last time's stream stays on offer: its amplifier may be about to be switched on.
+            choices["stream"] = list(dict.fromkeys([_AS_SET, *found, answers["stream"]]))
+            note = f"A real run. Streams found: {', '.join(found) or 'none yet'}."
+        if not (given := _show(task.name, note, problem, answers, choices)):
+            return None
         try:
             answered = _as_options(answers := given, options)
             prepare(task, answered)
@@ -58,33 +68,59 @@ def ask(task: Task, options: Options) -> Options | None:
         else:
             _remember(key, answers)
             return answered
-    return None
 
 
 def _show(
-    task: Task, simulated: bool, answers: Answers, choices: dict[str, list[str]], problem: str
+    name: str, note: str, problem: str, answers: Answers, choices: dict[str, list[str]]
 ) -> Answers | None:
-    dialog = import_psychopy("gui").Dlg(title=f"erploop: {task.name}")
-    kind = "A pilot, on simulated EEG." if simulated else "A real run, on the lab's amplifier."
-    if choices.get("stream") == [_AS_SET]:
-        kind += " No stream has been found yet."
-    dialog.addText(kind)
-    if problem:
-        label = dialog.addText(problem.replace("<", "<\u200b"), color="firebrick")
+    gui = import_psychopy("gui")
+    dialog = gui.Dlg(title=f"erploop: {name}")
+    dialog.layout.setColumnMinimumWidth(1, 420)
+    for text, colour in [(note, ""), (problem, "firebrick")][: 1 + bool(problem)]:
+        label = dialog.addText(text, color=colour)
+        label.setTextFormat(gui.Qt.TextFormat.PlainText)
         label.setWordWrap(True)
-    for key, label in _LABELS.items():
-        if key in answers:
-            dialog.addField(key, answers[key], choices=choices.get(key), label=label)
+    fields = {
+        key: dialog.addField(key, answers[key], choices=choices.get(key), label=label)
+        for key, label in _LABELS.items()
+        if key in answers
+    }
+    for key, kind in _FILE_KINDS.items():
+        _add_browser(gui.QtWidgets, fields[key], kind)
+    fields["preset"].setDisabled(bool(answers["file"]))
+    fields["file"].textChanged.connect(lambda text: fields["preset"].setDisabled(bool(text)))
+    fields["participant"].selectAll()
     dialog.validate()
     given = dialog.show()
-    return {key: str(given[key]).strip() for key in _LABELS if key in answers} if given else None
+    # Qt's loop never runs again, and the dialog would stay painted over the task.
+    gui.QtWidgets.QApplication.processEvents()
+    return {key: str(given[key]).strip() for key in fields} if given else None
+
+
+def _add_browser(widgets: Any, field: Any, kind: str | None) -> None:
+    """A button in the field that picks a file of this kind, or else a folder."""
+
+    def browse() -> None:
+        picker, start = widgets.QFileDialog, field.text() or str(Path.home())
+        if kind:
+            picked = picker.getOpenFileName(field, "", start, f"{kind};;All files (*)")[0]
+        else:
+            picked = picker.getExistingDirectory(field, "", start)
+        if picked:
+            field.setText(picked)
+            field.textEdited.emit(picked)  # PsychoPy listens for this alone.
+
+    icon = field.style().standardIcon(widgets.QStyle.StandardPixmap.SP_DirOpenIcon)
+    field.addAction(icon, field.ActionPosition.TrailingPosition).triggered.connect(browse)
 
 
 def _as_options(answers: Answers, options: Options) -> Options:
+    if not answers["participant"]:
+        raise UserError("Give the participant's id, such as 01.")
     if not answers["session"].isdecimal() or int(answers["session"]) < 1:
         raise UserError(f"The session cannot be '{answers['session']}'. Give a number from 1.")
-    # Windows copies a path with quotes around it.
-    file, model, out = (answers[key].strip('"') for key in ("file", "model", "out"))
+    file, model, out = (_path(answers[key]) for key in _FILE_KINDS)
+    _check_folder(out or default_out())
     stream = answers.get("stream", _AS_SET)
     chosen = () if stream == _AS_SET else (Layer.of("the dialog", "stream.name", stream),)
     return replace(
@@ -92,11 +128,25 @@ def _as_options(answers: Answers, options: Options) -> Options:
         participant=answers["participant"],
         session=int(answers["session"]),
         feedback=None if answers["feedback"] == _AS_PROTOCOL else answers["feedback"],
-        protocol=file or answers["preset"],
-        model=Path(model) if model else None,
-        out=Path(out) if out else None,
+        protocol=str(file or answers["preset"]),
+        model=model,
+        out=out,
         settings=(*options.settings, *chosen),
     )
+
+
+def _path(text: str) -> Path | None:
+    """Counted from the home folder, since Runner starts a script among the installed code."""
+    text = text.strip('"')  # Windows copies a path with quotes around it.
+    return (Path.home() / os.path.expanduser(text)).resolve() if text else None  # noqa: PTH111
+
+
+def _check_folder(out: Path) -> None:
+    if out.is_relative_to(SCRIPTS):
+        raise UserError(f"{out} is among erploop's own files. Keep the data in another folder.")
+    nearest = next(filter(os.path.exists, (out, *out.parents)), out)
+    if not (os.access(nearest, os.W_OK) and nearest.is_dir()):
+        raise UserError(f"Cannot write in {out}. Give another data folder.")
 
 
 def _defaults(options: Options) -> Answers:
@@ -111,12 +161,16 @@ def _defaults(options: Options) -> Answers:
 
 
 def _from_flags(task: Task, options: Options) -> Answers:
-    flags = {key: getattr(options, key) for key in ("participant", "session", "model", "out")}
+    paths = {"model": options.model, "out": options.out}
+    flags: dict[str, object] = {"participant": options.participant, "session": options.session}
     flags["feedback"] = options.feedback and options.feedback.lower().replace("_", "-")
     if options.protocol and options.protocol.lower() in preset_names(task.presets):
         flags |= {"preset": options.protocol.lower(), "file": ""}
-    else:
-        flags["file"] = options.protocol
+    elif options.protocol:
+        paths["file"] = Path(options.protocol)
+    if any("name" in layer.values.get("stream", ()) for layer in options.settings):
+        flags["stream"] = _AS_SET
+    flags |= {key: path.expanduser().resolve() for key, path in paths.items() if path}
     return {key: str(value) for key, value in flags.items() if value is not None}
 
 

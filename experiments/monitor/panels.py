@@ -12,6 +12,7 @@ from stimuli.scenes import palette
 
 SPAN_S = 10.0
 _ROW_UV = 50.0
+_ROW_PX = 14
 _LEADERS = 5
 _CLASSES = {"errp": ("correct", "error"), "p300": ("non-target", "target")}
 _BEST_CHANNELS = {"errp": ("FCz", "Cz", "Fz"), "p300": ("Pz", "CPz", "Cz")}
@@ -45,7 +46,11 @@ class Panel(QtWidgets.QFrame):
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(10, 8, 10, 4)
         layout.addLayout(self.top)
-        layout.addWidget(self.plot, 1)
+        self.middle = QtWidgets.QHBoxLayout()
+        self.middle.addWidget(self.plot, 1)
+        layout.addLayout(self.middle, 1)
+        for side in ("left", "bottom"):
+            self.plot.getAxis(side).setTicks([[]])
 
     def name_rows(self, side: str, names: list[str]) -> None:
         """Row k is at height -k."""
@@ -75,18 +80,26 @@ class Traces(Panel):
         for curve in (self.onsets, self.good, self.bad):
             self.plot.addItem(curve)
         self._marks = self.dots("o", 6, palette.BLUE), self.dots("t", 13, palette.AMBER)
+        self.bar = QtWidgets.QScrollBar()
+        self.middle.addWidget(self.bar)
+        self._shown = slice(0, 0)
 
     def describe(self, run: Watched) -> None:
         assert run.status
         names = list(run.eeg.channels) if run.eeg else []
-        decoded = run.status.decoded_channels
+        room = max(self.plot.height() // _ROW_PX - 4, 8)
+        self.bar.setRange(0, max(len(names) - room, 0))
+        self.bar.setPageStep(room)
+        self.bar.setVisible(len(names) > room)
+        self._shown = slice(self.bar.value(), self.bar.value() + room)
+        names, decoded = names[self._shown], run.status.decoded_channels
         self.plot.setYRange(-len(names), 1.5, padding=0)
         self.name_rows("left", [f"{name}{'*' if name in decoded else ' '}" for name in names])
         verdicts = [
             f"{each.size_uv:.0f} µV"
             if each.condition is Condition.GOOD
             else f"✕ {_FAULTS.get(each.condition, each.condition.value).upper()}"
-            for each in run.quality
+            for each in run.quality[self._shown]
         ]
         self.name_rows("right", verdicts)
         band_hz = run.eeg and run.eeg.band_hz
@@ -99,10 +112,11 @@ class Traces(Panel):
         times_s, values_uv = np.empty(0), np.empty((0, 0))
         if run.eeg:
             times_s, values_uv = run.eeg.recent(now_s - SPAN_S)
-        rows = np.clip(values_uv / _ROW_UV, -2, 2) - np.arange(len(values_uv))[:, None]
+        rows = np.clip(values_uv[self._shown] / _ROW_UV, -2, 2)
+        rows -= np.arange(len(rows))[:, None]
         rows[:, :1] = np.nan  # Lifts the pen between channels.
-        bad = np.array([each.condition is not Condition.GOOD for each in run.quality], dtype=bool)
-        bad = bad if len(bad) else np.zeros(len(rows), dtype=bool)
+        faults = [each.condition is not Condition.GOOD for each in run.quality[self._shown]]
+        bad = np.array(faults or [False] * len(rows), dtype=bool)
         for curve, part in ((self.good, rows[~bad]), (self.bad, rows[bad])):
             curve.setData(np.tile(times_s - now_s, len(part)), part.ravel(), connect="finite")
         ages_s: tuple[list[float], list[float]] = [], []
@@ -164,7 +178,6 @@ class Belief(Panel):
         self.figures = [pg.TextItem(color=palette.WHITE, anchor=(0, 0.5)) for _ in range(_LEADERS)]
         for figure in self.figures:
             self.plot.addItem(figure)
-        self.name_rows("left", [])
 
     def describe(self, run: Watched) -> None:
         assert run.status
@@ -192,8 +205,6 @@ class Lags(Panel):
     def __init__(self) -> None:
         super().__init__("Photodiode lag")
         self._dots = {True: self.dots("o", 6, palette.BLUE), False: self.dots("x", 11, palette.RED)}
-        for side in ("left", "bottom"):
-            self.plot.getAxis(side).setTicks([[]])
 
     def describe(self, run: Watched) -> None:
         for seen, dots in self._dots.items():

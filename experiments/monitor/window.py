@@ -69,7 +69,8 @@ class Window(QtWidgets.QWidget):
         if now_s - self._described_s >= _DESCRIBE_EVERY_S:
             self._described_s = now_s
             self._describe(run, now_s)
-        if not run.gone:
+            self.traces.scroll_to(run, run.last_s if run.gone else now_s)
+        elif not run.gone:
             self.traces.scroll_to(run, now_s)
 
     def _begin(self, run_id: str) -> None:
