@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import psutil
+import pylsl
 import pyxdf
 
 from experiments.cli.main import main
@@ -57,6 +58,14 @@ def markers(path, name="erploop-markers"):
     stream = streams(path)[name]
     pairs = zip(stream["time_series"], stream["time_stamps"], strict=True)
     return [{**json.loads(text), "time_s": time_s} for (text,), time_s in pairs]
+
+
+def listen(name):
+    (found,) = pylsl.resolve_byprop("name", name, 1, 60)[:1]
+    inlet = pylsl.StreamInlet(found, recover=False)
+    inlet.info(10)
+    inlet.open_stream(10)
+    return inlet
 
 
 def until(condition, timeout_s=120):

@@ -21,7 +21,8 @@ def main() -> None:
     stop = threading.Event()
     threading.Thread(target=_stop_with_parent, args=(stop,), daemon=True).start()
     settings, run_id = Simulation.model_validate(given["settings"]), given["run_id"]
-    serve(settings, given["seed"], given["task"], given["mains_hz"], run_id, run_id, stop)
+    person = settings, given["seed"], given["task"], given["mains_hz"]
+    serve(*person, run_id, run_id, stop, lambda: tell_parent({"listening": True}))
 
 
 def _stop_with_parent(stop: threading.Event) -> None:

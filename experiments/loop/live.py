@@ -62,7 +62,9 @@ class LiveRig:
         briefing = Briefing(**self._await("connected"))
         self._device.connect()
         self._simulated = briefing.simulated
-        if briefing.simulated:
+        if setup.pilot:
+            self._await("listening")
+        elif briefing.simulated:
             stage.mark_simulated()
             deadline_s = self.now() + _LISTENER_S
             while not self._markers.heard and self.now() < deadline_s:
@@ -194,7 +196,9 @@ class LiveRig:
                     raise UserError(message["failed"])
                 if "gone" in message and child is self._children[0]:
                     raise RuntimeError(f"The engine has stopped.\n{child.last_words()}")
-                self._inbox.pop("gone", None)  # A dead amplifier is the engine's to notice.
+                # Once a run is under way, a dead amplifier is the engine's to notice.
+                if self._inbox.pop("gone", None) and "opened" not in self._inbox:
+                    raise RuntimeError(f"The amplifier has stopped.\n{child.last_words()}")
             timeout_s = 0.0
 
     def _file(self, message: Message) -> None:

@@ -3,36 +3,41 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from experiments.loop.goals import restart
 from protocols.worlds import World
 
 _JITTER = 0.3
+_REHEARSALS, _REHEARSED_ACTIONS = 6, 100
 
 
 class OpenLoop:
     """Over all its `goals`, each action should be as common among errors as among the others.
 
-    Otherwise a classifier could tell the classes apart by where the eyes go. With no goals
-    given, they change at every arrival.
+    Otherwise a classifier could tell the classes apart by where the eyes go. Where goals change
+    at every arrival (none are given), each error goes to the action that is most short of them.
+    With a goal fixed for a block, that depends on blocks yet to come, so they are rehearsed.
     """
 
     def __init__(
         self, world: World, error_rate: float, goals: Sequence[int], rng: np.random.Generator
     ) -> None:
         self._world, self._rate, self._rng, self._fixed = world, error_rate, rng, bool(goals)
-        correct = world.correct[list(goals) or slice(None)]
-        wrong = ~correct & (world.next_state >= 0)
-        # An action that is seldom a possible error has to take more of the chances that it gets.
-        self._weights = (_share(correct) + 1e-3) / (_share(wrong) + 1e-3)
-        self._errors, self._owed = np.zeros((2, len(world.actions)))
-        self._deck: list[bool] = []
+        self._weights = np.ones(len(world.actions))
+        self._counts = np.zeros((2, len(world.actions)))
+        self.shuffle(0)
+        for _ in range(_REHEARSALS if goals else 0):
+            for goal in goals:
+                self._rehearse(goal)
+            correct, errors = self._counts
+            self._weights *= (self._rate * correct + 1) / ((1 - self._rate) * errors + 1)
+            self._counts[:] = 0
 
     def shuffle(self, actions: int) -> None:
         """Start a block."""
         errors = max(round(self._rate * actions), 1)
-        self._deck = (self._rng.permutation(actions) < errors).tolist()
-        self._errors[:] = 0
+        self._deck: list[bool] = (self._rng.permutation(actions) < errors).tolist()
+        self._errors_before = self._counts[1].copy()
 
     def act(self, state: int, goal: int) -> int:
         allowed = self._world.allowed(state)
@@ -42,20 +47,21 @@ class OpenLoop:
         fitting = allowed[wrong == self._deck.pop(card)]
         choices = fitting if len(fitting) else allowed
         error = not self._world.correct[goal, state, choices[0]]
-        jitter = self._rng.normal(0, _JITTER, len(self._owed))
-        if not error:
-            merit = jitter - self._owed
-        elif self._fixed:  # What an action is owed depends on blocks that are yet to come.
-            merit = -(self._errors + 1 + jitter) / self._weights**2
+        jitter = self._rng.normal(0, _JITTER, len(self._weights))
+        if error and self._fixed:
+            merit = -(self._counts[1] - self._errors_before + 0.5 + jitter) / self._weights
         else:
-            merit = jitter + self._owed
+            owed = self._rate * self._counts.sum(axis=0) - self._counts[1]
+            merit = jitter + (owed if error else -owed)
         action = int(choices[merit[choices].argmax()])
-        self._errors[action] += error
-        self._owed[action] += self._rate - error
+        self._counts[int(error), action] += 1
         return action
 
-
-def _share(possible: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """How often each action would be taken, were it drawn evenly from those possible."""
-    chances = possible / np.maximum(possible.sum(axis=2, keepdims=True), 1)
-    return np.asarray(chances.sum(axis=(0, 1)) / chances.sum())
+    def _rehearse(self, goal: int) -> None:
+        world, arrived = self._world, True
+        self.shuffle(_REHEARSED_ACTIONS)
+        while self._deck:
+            if arrived:
+                state = restart(world, world.goals[goal], self._rng)
+            action = self.act(state, goal)
+            arrived, state = world.arrives[goal, state, action], world.next_state[state, action]

@@ -145,13 +145,13 @@ def _room(options: Options) -> list[Layer]:
     return [lab, *layers]
 
 
-def _from_recorded(protocol: Protocol) -> dict[str, Any]:
+def _from_recorded(protocol: Any) -> dict[str, Any]:
     if protocol.simulation.recorded is None:
         return {}
     from acquisition.simulation.recorded import fit_to_file
 
     path = _absolute(Path(protocol.simulation.recorded))
-    epochs, _ = fit_to_file(path)
+    epochs, _ = fit_to_file(path, protocol.pace.interval_s[0])
     return {"epochs": epochs.model_dump(mode="json"), "simulation": {"recorded": str(path)}}
 
 

@@ -16,6 +16,7 @@ from tests.running import (
     ROOT,
     Script,
     all_ended,
+    listen,
     markers,
     rows,
     sets,
@@ -32,14 +33,6 @@ pytestmark = [
 
 def grid(actions, *more):
     return sets(*QUICK, f"self_calibrated.actions={actions}", *more)
-
-
-def listen(name):
-    (found,) = pylsl.resolve_byprop("name", name, 1, 60)[:1]
-    inlet = pylsl.StreamInlet(found, recover=False)
-    inlet.info(10)
-    inlet.open_stream(10)
-    return inlet
 
 
 class Screen:
@@ -95,7 +88,7 @@ def test_an_outside_photodiode_sees_one_pulse_per_marker_with_the_stimulus(displ
     stamps = {m["n"]: m["time_s"] for m in actions}
     sent = {json.loads(text)["n"]: at_s for (text,), at_s in heard["markers"]}
     assert stamps.items() <= sent.items()
-    codes = [code for (code,), at_s in heard["codes"] if at_s in stamps.values()]
+    codes = [code for (code,), at_s in heard["codes"] if at_s in stamps.values() and code != 40]
     assert codes == [{"correct": 11, "error": 12}[m["truth"]] for m in actions]
     onsets_s = [float(row["onset_s"]) for row in rows(script.run)]
     assert [at_s for _, at_s in heard["corrected"]] == pytest.approx(onsets_s, abs=1e-6)

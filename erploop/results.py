@@ -1,0 +1,249 @@
+"""From runs to tables, MNE objects, exports, reports and the papers' analyses.
+
+`paths` is a run's folder, a folder of runs, an XDF file of a run, or several of these. A damaged
+run is left out with a warning, and any other mistake raises `erploop.UserError`. `by` says what
+makes a condition: "task", "feedback", "session" or "run_id". Nothing here needs a display.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from protocols.errors import UserError
+
+if TYPE_CHECKING:
+    import mne
+    import pandas as pd
+
+    from analysis.destination import Written
+    from analysis.methods.peaks import SortedTrials
+    from analysis.methods.sources import SourceMap
+    from analysis.runs.finding import Runs
+    from analysis.runs.run import SavedRun
+
+__all__ = [
+    "accuracy",
+    "anova",
+    "bhattacharyya",
+    "epochs",
+    "export",
+    "eye_control",
+    "ica_filter",
+    "kl_divergence",
+    "outcomes",
+    "pairwise",
+    "peaks",
+    "raw",
+    "report",
+    "sloreta",
+    "sorted_trials",
+    "trials",
+]
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Band = tuple[float, float]
+Correction = Literal["bonferroni", "fdr"]
+_BAND_HZ = (1.0, 10.0)
+
+
+def trials(paths: Paths) -> pd.DataFrame:
+    """A row for each stimulus, with the columns of the CSV export."""
+    import pandas as pd
+
+    with _runs(paths) as runs:
+        return pd.concat([run.tidy(run.trials) for run in runs.opened()], ignore_index=True)
+
+
+def outcomes(paths: Paths) -> pd.DataFrame:
+    """A row for each goal or selection, with the columns of the CSV export."""
+    import pandas as pd
+
+    with _runs(paths) as runs:
+        return pd.concat([run.tidy(run.outcomes) for run in runs.opened()], ignore_index=True)
+
+
+def raw(path: str | os.PathLike[str]) -> mne.io.BaseRaw:
+    """One run's EEG, unfiltered, with each stimulus annotated at its corrected onset."""
+    from analysis.export.events import events_of
+    from analysis.export.fif import raw_of
+
+    eeg = (run := _one(path)).read_eeg()
+    return raw_of(run, eeg, events_of(run, eeg))
+
+
+def epochs(
+    path: str | os.PathLike[str],
+    *,
+    window_s: tuple[float, float] = (-0.2, 0.8),
+    band_hz: Band | None = None,
+) -> mne.BaseEpochs:
+    """One run's epochs, with the trial table as metadata and no baseline."""
+    from analysis.export.events import events_of
+    from analysis.export.fif import epochs_of, raw_of
+
+    eeg = (run := _one(path)).read_eeg()
+    whole = raw_of(run, eeg, events := events_of(run, eeg))
+    if band_hz:
+        whole.filter(*band_hz, picks=["eeg", "eog"], verbose="error")
+    return epochs_of(run, whole, events, window_s)
+
+
+def export(
+    paths: Paths,
+    out: str | os.PathLike[str],
+    format: Literal["csv", "bids", "fif"] = "csv",
+    *,
+    overwrite: bool = False,
+) -> Written:
+    """As `erploop export`. The result has `path`, `runs`, `left_out` and `notes`."""
+    from analysis.export import export
+
+    written = export(_listed(paths), format, Path(out).expanduser(), overwrite)
+    _warn(written.notes, 3)
+    return written
+
+
+def report(
+    paths: Paths,
+    out: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    band_hz: Band = _BAND_HZ,
+    groups: Mapping[str, str] | None = None,
+    correction: Correction = "bonferroni",
+    sources: bool = False,
+) -> Written:
+    """As `erploop report`. `groups` maps each participant to their group."""
+    from analysis.report import write_report
+
+    written = write_report(
+        _listed(paths), Path(out).expanduser(), overwrite,
+        band_hz=band_hz, groups=groups, correction=correction, sources=sources,
+    )  # fmt: skip
+    _warn(written.notes, 3)
+    return written
+
+
+def peaks(
+    paths: Paths,
+    *,
+    by: str = "task",
+    channels: Sequence[str] | None = None,
+    band_hz: Band = _BAND_HZ,
+) -> pd.DataFrame:
+    """`latency_ms` and `amplitude_uv` of each component, participant and condition."""
+    from analysis.methods import across
+
+    with _runs(paths) as runs:
+        return across.peaks(
+            runs, by, band_hz, [channels] if isinstance(channels, str) else channels
+        )
+
+
+def anova(
+    table: pd.DataFrame, measure: str, within: str | Sequence[str], between: str | None = None
+) -> pd.DataFrame:
+    """Repeated-measures or mixed ANOVA over `participant`. `p` is Greenhouse-Geisser's."""
+    from analysis.methods.anova import anova
+
+    return anova(table, measure, within, between)
+
+
+def pairwise(
+    table: pd.DataFrame, measure: str, factor: str, correction: Correction = "bonferroni"
+) -> pd.DataFrame:
+    """A t-test over `participant` for each pair of levels. `p` is corrected."""
+    from analysis.methods.anova import pairwise
+
+    return pairwise(table, measure, factor, correction)
+
+
+def accuracy(paths: Paths) -> pd.DataFrame:
+    """For each run and stage: the accuracy of each class, balanced, their `bias`, and `chance`."""
+    from analysis.methods import across
+
+    with _runs(paths) as runs:
+        return across.accuracy(runs)
+
+
+def sorted_trials(paths: Paths, *, band_hz: Band = _BAND_HZ) -> SortedTrials:
+    """All errors at FCz, or all targets at Pz, in the order of their peak's latency."""
+    from analysis.methods import across
+
+    with _runs(paths) as runs:
+        return across.sorted_trials(runs, band_hz)
+
+
+def eye_control(paths: Paths, *, by: str = "task", band_hz: Band = _BAND_HZ) -> pd.DataFrame:
+    """Whether the direction of moves can be decoded (`flagged`), and gives the class away."""
+    from analysis.methods import across
+
+    with _runs(paths) as runs:
+        return across.eye_controls(runs, by, band_hz)
+
+
+def bhattacharyya(paths: Paths, *, by: str = "task", band_hz: Band = _BAND_HZ) -> pd.DataFrame:
+    """The `distance` between each two participants, for each condition and class."""
+    from analysis.methods import across
+
+    with _runs(paths) as runs:
+        return across.people_apart(runs, by, band_hz)
+
+
+def kl_divergence(paths: Paths, *, by: str = "task", band_hz: Band = _BAND_HZ) -> pd.DataFrame:
+    """The `divergence` from each condition to each other, for each participant and class."""
+    from analysis.methods import across
+
+    with _runs(paths) as runs:
+        return across.tasks_apart(runs, by, band_hz)
+
+
+def ica_filter(
+    epochs: mne.BaseEpochs, *, repeats: int = 100, seed: int = 0
+) -> tuple[mne.BaseEpochs, pd.DataFrame]:
+    """What the medial frontal sources give to high-passed epochs, and a table of all components.
+
+    The dipoles lie in a spherical head. If none is kept, the epochs are all zeros.
+    """
+    from analysis.methods.ica import filter_epochs
+
+    return filter_epochs(epochs, repeats, seed)
+
+
+def sloreta(evoked: mne.Evoked, time_s: float) -> SourceMap:
+    """Source power at one moment, in a spherical head: `positions_mm`, `power` and `peak_mm`."""
+    from analysis.methods.sources import sloreta_of
+
+    return sloreta_of(evoked, time_s)
+
+
+def _listed(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
+
+
+def _warn(notes: Iterable[str], level: int) -> None:
+    for note in notes:
+        warnings.warn(note, stacklevel=level)
+
+
+@contextlib.contextmanager
+def _runs(paths: Paths) -> Iterator[Runs]:
+    from analysis.runs.finding import Runs
+
+    yield (runs := Runs(_listed(paths)))
+    _warn(runs.notes, 5)
+
+
+def _one(path: str | os.PathLike[str]) -> SavedRun:
+    with _runs(path) as runs:
+        if len(runs.paths) > 1:
+            raise UserError(
+                f"{path} holds {len(runs.paths)} runs. Give one, such as {runs.paths[0]}."
+            )
+        (run,) = runs.opened()
+    return run
