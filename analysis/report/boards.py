@@ -6,10 +6,19 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from analysis.methods.performance import policies
-from analysis.report.canvas import BLUE, FAINT, GREEN, INK, RED, SOFT, panels, picture
+from analysis.report.canvas import (
+    BLUE,
+    FAINT,
+    GREEN,
+    INK,
+    RED,
+    SOFT,
+    panels,
+    picture,
+    whole_numbers,
+)
 from analysis.report.digest import RunDigest
 from analysis.report.page import Picture, percent
 from analysis.runs.run import SavedRun
@@ -52,7 +61,7 @@ def policy_course(run: SavedRun) -> Picture | None:
         axes.axvline(block["trial"].iloc[0], color=FAINT, lw=1, zorder=0)
         axes.text(block["trial"].iloc[0], 107, f" goal {k}", color=SOFT)
     axes.set(xlabel="Trial", ylabel="Policy right (%)", ylim=(-3, 103))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    whole_numbers(axes.xaxis)
     caption = "The share of the visited cells whose best action suits the goal."
     return picture(figure, "Learning of the policy", caption)
 

@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from analysis.report.page import Picture
 
@@ -53,7 +54,7 @@ def panels(
     rows: int = 1,
     *,
     left_in: float = 0.7,
-    right_in: float = 0.15,
+    right_in: float = 0.25,
     bottom_in: float = 0.5,
     gap_in: float = 0.75,
 ) -> tuple[Figure, list[Any]]:
@@ -76,6 +77,10 @@ def legend(axes: Any) -> None:
         loc="lower right", bbox_to_anchor=(1, 1), ncols=8, borderpad=0, borderaxespad=0.4,
         columnspacing=1.2, handletextpad=0.5,
     )  # fmt: skip
+
+
+def whole_numbers(axis: Any, most: int = 10) -> None:
+    axis.set_major_locator(MaxNLocator(most, integer=True, steps=(1, 2, 5, 10), min_n_ticks=1))
 
 
 def scale(axes: Any, image: Any, label: str) -> None:

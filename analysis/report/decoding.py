@@ -5,11 +5,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import MaxNLocator
 
 from analysis.methods.performance import by_repetitions, options, selections, self_labels
 from analysis.report.boards import cells_visited, policy_course, policy_learned
-from analysis.report.canvas import BLUE, FAINT, GREEN, INK, RED, SOFT, legend, panels, picture
+from analysis.report.canvas import (
+    BLUE,
+    FAINT,
+    GREEN,
+    INK,
+    RED,
+    SOFT,
+    legend,
+    panels,
+    picture,
+    whole_numbers,
+)
 from analysis.report.digest import RunDigest
 from analysis.report.page import Numbers, Part, Picture, Table, number, percent
 from analysis.runs.run import CLASSES, SavedRun, labels_of
@@ -22,8 +32,8 @@ _ENDS = {"correct": ("o", GREEN), "wrong": ("X", RED), "abstained": ("s", SOFT)}
 def accuracy(digest: RunDigest) -> Picture | None:
     if not (found := digest.accuracies):
         return None
-    figure, stages = panels(1.75, (1, 1), left_in=0.95, right_in=0.3, gap_in=1.2)
-    for axes, (stage, a) in zip(stages, found.items(), strict=False):
+    figure, stages = panels(1.75, [1] * len(found), left_in=0.95, gap_in=1.2)
+    for axes, (stage, a) in zip(stages, found.items(), strict=True):
         shares = 100 * np.array([*a.per_class, a.balanced])
         bars = axes.barh([*CLASSES[digest.run.paradigm], "balanced"], shares, 0.68)
         for bar, colour, share in zip(bars, (BLUE, RED, INK), shares, strict=True):
@@ -32,19 +42,18 @@ def accuracy(digest: RunDigest) -> Picture | None:
                 f"{share:.0f} %", (0 if share > 15 else share, bar.get_center()[1]), (5, -0.5),
                 textcoords="offset points", va="center", color="white" if share > 15 else INK,
             )  # fmt: skip
+        axes.axvline(50, color="#a9b2bd", ls=":", lw=1.2)
         axes.plot([100 * a.chance] * 2, (1.5, 2.5), color="#e0a000", lw=3, label="chance")
         axes.set(xlim=(0, 100), ylim=(2.6, -0.6), xlabel="Trials classified rightly (%)")
         axes.set_title(f"{stage.capitalize()}, {a.trials:,} trials")
         legend(axes)
-    for axes in stages[len(found) :]:
-        axes.remove()
     biases = [f"{100 * abs(a.per_class[1] - a.per_class[0]):.0f} in {s}" for s, a in found.items()]
     return picture(
         figure,
         "Accuracy on single trials",
         "Calibration is cross-validated, and closed loop counts the scores as they were given. "
-        "Guessing passes the mark for chance one time in twenty. Bias between the classes, in "
-        f"points: {', '.join(biases)}.",
+        "Guessing gives 50 % (dotted), and passes the mark for chance one time in twenty. Bias "
+        f"between the classes, in points: {', '.join(biases)}.",
     )
 
 
@@ -84,7 +93,7 @@ def _belief(run: SavedRun) -> Picture | None:
             axes.vlines(ends, 0, 1.05, FAINT, lw=1, zorder=0)
             axes.plot(ends, [1.07] * len(ends), shape, color=colour, ms=7, label=result)
     axes.set(xlabel="Trial", ylabel="Belief", ylim=(0, 1.14), yticks=(0, 0.5, 1))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    whole_numbers(axes.xaxis)
     legend(axes)
     noun = "goal" if run.paradigm == "errp" else "selection"
     caption = f"The decoder's belief after each trial. A mark is the end of a {noun}."
@@ -108,7 +117,7 @@ def _courses(run: SavedRun) -> Picture | None:
     told = [draw(axes, data, run) for axes, (draw, data) in zip(sides, drawn, strict=True)]
     for axes in sides:
         axes.set_ylim(-3, 103)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        whole_numbers(axes.xaxis)
     title = ", and ".join(title for title, _ in told).capitalize()
     return picture(figure, title, " ".join(caption for _, caption in told))
 

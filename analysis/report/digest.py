@@ -1,5 +1,6 @@
 """What a report keeps of each run and each case once their EEG has been put away."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from analysis.methods.peaks import peak_table
 from analysis.methods.performance import accuracies
 from analysis.methods.trials import Trials
 from analysis.runs.continuous import Continuous
+from analysis.runs.finding import natural
 from analysis.runs.run import SavedRun
 from decoding.estimators.accuracy import Accuracy
 from decoding.layout import Floats
@@ -102,3 +104,8 @@ class CaseDigest:
     @property
     def label(self) -> str:
         return f"session {self.condition}" if self.factor == "session" else self.condition
+
+
+def by_condition(cases: Sequence[CaseDigest]) -> dict[str, list[CaseDigest]]:
+    names = sorted({case.label for case in cases}, key=natural)
+    return {name: [case for case in cases if case.label == name] for name in names}

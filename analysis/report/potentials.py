@@ -17,7 +17,7 @@ from decoding.layout import Floats
 
 TIMES_MS = 1e3 * TIMES_S
 FEWEST_PEOPLE = 6
-_FEWEST_MAPPED, _WHOLE_HEAD = 4, 16
+_FEWEST_MAPPED = 4
 
 
 def potentials(cases: Sequence[CaseDigest]) -> Iterator[Part]:
@@ -131,7 +131,7 @@ def scalp_maps(waves_uv: Mapping[str, Floats], peaks: Sequence[Peak]) -> Any:
     for axes, peak, at_peak in zip(heads, peaks, values, strict=True):
         image, _ = mne.viz.plot_topomap(
             np.array(at_peak), RADIUS_M * flat, axes=axes, vlim=(-limit, limit), cmap="RdBu_r",
-            sphere=RADIUS_M, extrapolate="head" if len(names) >= _WHOLE_HEAD else "local",
+            sphere=RADIUS_M, extrapolate="head" if np.abs(flat).max(axis=0).min() > 0.7 else "local",
             contours=0, sensors=False, show=False,
         )  # fmt: skip
         axes.plot(*(RADIUS_M * flat.T), ".", color=INK, ms=3)

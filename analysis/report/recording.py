@@ -4,10 +4,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.colors import LogNorm
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, NullLocator
 
 from acquisition.quality import Condition
-from analysis.report.canvas import BLUE, INK, RED, SOFT, legend, panels, picture, scale
+from analysis.report.canvas import (
+    BLUE,
+    INK,
+    RED,
+    SOFT,
+    legend,
+    panels,
+    picture,
+    scale,
+    whole_numbers,
+)
 from analysis.report.digest import RunDigest
 from analysis.report.page import Numbers, Part, Picture, Table, Words, number
 
@@ -41,7 +51,7 @@ def timing(digest: RunDigest) -> Iterator[Part]:
         legend(course)
     limits_ms = lags_ms.min() - 3, lags_ms.max() + 3
     course.set(xlabel="Trial", ylabel="Lag (ms)", ylim=limits_ms)
-    course.xaxis.set_major_locator(MaxNLocator(integer=True))
+    whole_numbers(course.xaxis)
     spread.stairs(
         *np.histogram(lags_ms, 30, limits_ms), orientation="horizontal", fill=True, color=BLUE
     )
@@ -100,7 +110,7 @@ def timing_of_runs(digests: Sequence[RunDigest]) -> Picture | None:
     axes.plot(list(lags_ms), median, "_", color=INK, ms=10, label="median")
     axes.set(xlabel="Run, as numbered in the table", ylabel="Lag (ms)")
     axes.set_xlim(0.4, len(digests) + 0.6)
-    axes.xaxis.set_major_locator(MaxNLocator(25, integer=True))
+    whole_numbers(axes.xaxis, 25)
     legend(axes)
     return picture(figure, "Lag from flip to light", "Each onset is corrected by its own lag.")
 
@@ -121,7 +131,7 @@ def signal_of_runs(digests: Sequence[RunDigest]) -> Picture:
     )
     axes.set_xticks(range(len(names)), [name[:8] for name in names], rotation=90, size=8)
     axes.set_ylabel("Run")
-    axes.yaxis.set_major_locator(MaxNLocator(min(len(digests), 16), integer=True))
+    whole_numbers(axes.yaxis, min(len(digests), 16))
     scale(axes, image, "RMS (µV)")
     image.colorbar.set_ticks([3, 10, 30, 100])
     image.colorbar.ax.yaxis.set(

@@ -127,9 +127,12 @@ def _signal(digest: RunDigest) -> Iterator[Finding]:
         next(tone for tone in (BAD, DOUBT, GOOD) if tone in tones),
         f"{counted(lost, 'trial')} without whole EEG, and {rejected:,} with a large artefact.",
     )
-    if digest.eyes and digest.eyes.confounded:
+    if digest.eyes and digest.eyes.flagged and not digest.eyes.confounded:
+        yield Finding(PLAIN, "The direction of moves shows in the EEG, but says little of errors.")
+    elif digest.eyes and digest.eyes.confounded:
         yield Finding(
-            DOUBT, "The direction of moves shows in the EEG, and tells errors from correct ones."
+            DOUBT,
+            "Eye movements may pass for errors: direction shows in the EEG, and goes with them.",
         )
 
 
@@ -148,7 +151,7 @@ def overall(answers: Sequence[Finding], details: Sequence[Finding]) -> Finding:
     tally = Counter((answer.tone, answer.text) for answer in answers)
     yes, count = tally[GOOD, "Yes"], len(answers)
     others = [
-        Finding(tone, f"{text}: {counted(times, 'run')}.")
+        Finding(tone, f"{counted(times, 'run')}: {text.lower()}.")
         for (tone, text), times in tally.most_common()
         if tone != GOOD
     ]

@@ -152,3 +152,8 @@ RUNS = (
     Column("jitter_ms", "number", "Standard deviation of that lag.", "ms"),
     Column("source", "text", "The folder or file that the run was read from."),
 )
+
+
+def foreign_columns(paradigm: str) -> list[str]:
+    """The columns of a trial that only the other paradigm fills."""
+    return [column.name for column in TRIALS if column.only not in ("", paradigm)]

@@ -40,6 +40,29 @@ def read_table(path: Path, columns: Sequence[Column], needed: Sequence[str]) -> 
     return table
 
 
+def read_groups(path: Path) -> dict[str, str]:
+    """Each participant's group, from a table as a spreadsheet saves it."""
+    try:
+        table = pd.read_csv(
+            path,
+            sep="[,;\t]",
+            engine="python",
+            dtype=str,
+            keep_default_na=False,
+            encoding="utf-8-sig",
+        )
+        table = table.rename(columns=lambda name: name.strip('" ').lower())
+        people, groups = (table[name].str.strip('" ') for name in ("participant", "group"))
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (ValueError, KeyError):
+        raise UserError(
+            f"{path} is not a table of groups. Save it as CSV in UTF-8, with the columns "
+            "participant and group."
+        ) from None
+    return dict(zip(people.str.removeprefix("sub-"), groups, strict=True))
+
+
 def _series(values: list[Any], column: Column) -> pd.Series:
     values = [None if value == "" else value for value in values]
     if column.kind == "text":

@@ -1,0 +1,85 @@
+"""All that happened in a run, placed on the samples of its EEG."""
+
+import numpy as np
+import pandas as pd
+
+from analysis.runs.continuous import Continuous
+from analysis.runs.run import SavedRun
+from protocols.markers import STIMULI, Event, Marker, Truth
+
+LOST = "BAD_samples_lost"
+_KINDS = {"errp": Event.ACTION, "p300": Event.FLASH}
+_TRUTHS = {Event.ACTION: (Truth.CORRECT, Truth.ERROR), Event.FLASH: tuple(Truth)[2:]}
+_MEANINGS = {
+    "action/correct": "An action that suits the goal",
+    "action/error": "An action that does not suit the goal",
+    "action/unknown": "An action towards a goal that only the participant knows",
+    "flash/target": "A flash that covers the wanted option",
+    "flash/nontarget": "A flash that does not cover it",
+    "flash/idle": "A flash while nothing was wanted",
+    "flash/unknown": "A flash while only the participant knows what is wanted",
+    "run_start": "The run, or a resumed part of it, starts",
+    "run_end": "It ends",
+    "phase_start": "A phase starts",
+    "block_end": "A block ends",
+    "rest": "A rest starts",
+    "pause": "The run is paused",
+    "continue": "The run carries on",
+    "sync": "A light pulse with no stimulus, which calibrates the photodiode",
+    "goal": "A goal is set",
+    "cue": "An option is cued",
+    "feedback": "A verdict or a result is shown",
+    "outcome": "A goal or a selection ends",
+    "late_frame": "A frame came late",
+    LOST: "A straight line stands in for samples that were lost, or for the time before a resume",
+}
+CODES = {
+    **{
+        f"{event.value}/{truth.value if truth else 'unknown'}": Marker(0, event, 0, truth).code
+        for event, truths in _TRUTHS.items()
+        for truth in (*truths, None)
+    },
+    **{event.value: Marker(0, event, 0).code for event in Event if event not in STIMULI},
+    LOST: 99,
+}
+"""As on the stream of integer codes."""
+
+
+def meaning(trial_type: str) -> str:
+    return _MEANINGS.get(trial_type, trial_type)
+
+
+def events_of(run: SavedRun, eeg: Continuous) -> pd.DataFrame:
+    """In order of `onset`, in seconds from the first sample. A stimulus has its trial's row.
+
+    What lies outside the recording is left out.
+    """
+    kind = _KINDS[run.paradigm].value
+    stimuli = run.trials.assign(
+        place=eeg.onsets(run.trials),
+        duration=0.0,
+        trial_type=[f"{kind}/{truth or 'unknown'}" for truth in run.trials["truth"]],
+    ).astype({"valid": "boolean"})
+    places = eeg.places([n for n, _ in eeg.markers], [marker.time_s for _, marker in eeg.markers])
+    others = [(at, 0.0, m.event.value) for at, (_, m) in zip(places, eeg.markers, strict=True)]
+    others += [(first, (stop - first) / eeg.rate_hz, LOST) for first, stop in eeg.gaps()]
+    rest = pd.DataFrame(others, columns=["place", "duration", "trial_type"])
+    events = pd.concat([part for part in (stimuli, rest) if len(part)] or [stimuli])
+    events = events.reindex(columns=stimuli.columns).dropna(subset="place")
+    events = events.sort_values("place", kind="stable", ignore_index=True)
+    # Rounded first, so that whoever works out the sample from the onset finds the same one.
+    onsets_s = np.round(np.asarray(events.pop("place"), float) / eeg.rate_hz, 6)
+    front = {
+        "onset": onsets_s,
+        "duration": events.pop("duration").round(6),
+        "trial_type": (types := events.pop("trial_type")),
+        "value": types.map(CODES),
+        "sample": np.round(onsets_s * eeg.rate_hz).astype(int),
+    }
+    return pd.concat([pd.DataFrame(front), events], axis=1)
+
+
+def unplaced(run: SavedRun, events: pd.DataFrame) -> list[str]:
+    """A note, if any trial lies outside the recording."""
+    missing = len(run.trials) - int(events["trial"].notna().sum())
+    return [f"{missing} trials of {run.path} lie outside its recording."] * bool(missing)

@@ -1,0 +1,79 @@
+"""A run as MNE's Raw and Epochs."""
+
+from collections.abc import Sequence
+from datetime import datetime, timezone
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from analysis.export.events import CODES, events_of, unplaced
+from analysis.runs.columns import foreign_columns
+from analysis.runs.continuous import Continuous
+from analysis.runs.finding import Runs
+from analysis.runs.run import SavedRun
+from analysis.runs.scalp import montage_of, placed
+from protocols.errors import UserError
+
+WINDOW_S = (-0.2, 0.8)
+"""A run records on until its last epoch has ended, which is 0.8 s unless it says otherwise."""
+
+
+def raw_of(run: SavedRun, eeg: Continuous, events: pd.DataFrame, positions: bool = True) -> Any:
+    """Unfiltered. The light and whatever else is not EEG or EOG is `misc`, in its own unit."""
+    kinds = ["misc" if kind == "light" else kind for kind in eeg.kinds]
+    info = mne.create_info(list(eeg.names), eeg.rate_hz, kinds)
+    # FIF holds only Latin-1 here.
+    name = run.name.encode("latin-1", "backslashreplace").decode("latin-1")
+    info["description"] = f"{'SIMULATED ' * run.simulated}erploop run {name}"
+    info["line_freq"], info["bads"] = eeg.mains_hz, list(eeg.bads)
+    scales = np.array([[1.0 if kind == "misc" else 1e-6] for kind in kinds])
+    raw = mne.io.RawArray(eeg.values * scales, info, verbose="error")
+    if run.started:
+        raw.set_meas_date(datetime.fromisoformat(run.started).astimezone(timezone.utc))
+    sites = placed([name for name, kind in zip(eeg.names, kinds, strict=True) if kind == "eeg"])
+    if positions and sites:
+        raw.set_montage(montage_of(sites), on_missing="ignore", verbose="error")
+    columns = (events[name].tolist() for name in ("onset", "duration", "trial_type"))
+    return raw.set_annotations(mne.Annotations(*columns), verbose="error")
+
+
+def epochs_of(run: SavedRun, raw: Any, events: pd.DataFrame, window_s: Sequence[float]) -> Any:
+    """With no baseline. Those that touch lost samples are dropped, and `drop_log` says so."""
+    stimuli = events[events["trial"].notna()].drop_duplicates("sample")
+    if stimuli.empty:
+        raise UserError(f"{run.path} has no trial within its recording, and so no epochs.")
+    trials = run.trials[run.trials["trial"].isin(stimuli["trial"])].sort_values("trial")
+    stimuli = stimuli.sort_values("trial")
+    metadata = run.tidy(trials).reset_index(drop=True)
+    # MNE stores metadata as JSON, which has no place for pandas' own missing value.
+    whole = [name for name in metadata if isinstance(metadata[name].dtype, pd.Int64Dtype)]
+    metadata = metadata.astype({n: float if metadata[n].isna().any() else int for n in whole})
+    return mne.Epochs(
+        raw,
+        np.c_[stimuli["sample"], np.zeros(len(stimuli)), stimuli["value"]].astype(int),
+        {name: CODES[name] for name in sorted(set(stimuli["trial_type"]))},
+        *window_s,
+        baseline=None,
+        metadata=metadata[[n for n in metadata if n not in foreign_columns(run.paradigm)]],
+        preload=True,
+        verbose="error",
+    )
+
+
+def write_fif(runs: Runs, folder: Path) -> None:
+    def write(run: SavedRun) -> None:
+        eeg = run.read_eeg()
+        events = events_of(run, eeg)
+        runs.notes += unplaced(run, events)
+        raw = raw_of(run, eeg, events)
+        raw.save(folder / f"{run.name}_raw.fif", verbose="error")
+        if events["trial"].notna().any() and len(epochs := epochs_of(run, raw, events, WINDOW_S)):
+            epochs.save(folder / f"{run.name}_epo.fif", verbose="error")
+        else:
+            runs.notes.append(f"{run.path} has no whole epoch, so only its Raw is written.")
+
+    for _ in runs.each(write, runs.opened()):
+        pass

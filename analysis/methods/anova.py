@@ -1,0 +1,113 @@
+"""Analyses of variance over participants, and the pairwise tests that follow them."""
+
+import itertools
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from protocols.errors import UserError
+
+CORRECTIONS = {"bonferroni": "bonf", "fdr": "fdr_bh"}
+FEWEST = 3
+_WHO = "participant"
+
+
+def anova(
+    table: pd.DataFrame, measure: str, within: str | Sequence[str], between: str | None = None
+) -> pd.DataFrame:
+    """Repeated measures on one or two factors; or mixed, with one of each kind.
+
+    `p` has the Greenhouse-Geisser correction by `epsilon`, and the degrees of freedom are
+    without it. Rows of one participant and level are averaged, and a participant who lacks a
+    level is left out.
+    """
+    import pingouin
+
+    factors = [within] if isinstance(within, str) else list(within)
+    if not 1 <= len(factors) <= (1 if between else 2):
+        raise UserError("Give one or two factors within participants, or one and one between.")
+    wide = _wide(table, measure, factors, between)
+    long = wide.melt(ignore_index=False, value_name="_value").reset_index()
+    design = {"data": long, "dv": "_value", "subject": _WHO, "effsize": "np2"}
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        if between:
+            found = pingouin.mixed_anova(within=factors[0], between=between, **design)
+            # About each group's own means, or an interaction would pass for lack of sphericity.
+            epsilon = pingouin.epsilon(wide - wide.groupby(between).transform("mean"))
+            found["eps"] = 1.0, epsilon, epsilon
+            found["Source"] = between, factors[0], f"{factors[0]} * {between}"
+        else:
+            found = pingouin.rm_anova(within=factors, **design)
+    found = found.rename(columns={"DF1": "ddof1", "DF2": "ddof2"})
+    f, df1, df2, epsilon = (found[name].astype(float) for name in ("F", "ddof1", "ddof2", "eps"))
+    return pd.DataFrame(
+        {
+            "effect": found["Source"],
+            "participants": len(wide),
+            "F": f,
+            "df1": df1,
+            "df2": df2,
+            "epsilon": epsilon,
+            "p_uncorrected": stats.f.sf(f, df1, df2),
+            "p": stats.f.sf(f, epsilon * df1, epsilon * df2),
+            "partial_eta2": found["np2"],
+        }
+    )
+
+
+def pairwise(
+    table: pd.DataFrame, measure: str, factor: str, correction: str = "bonferroni"
+) -> pd.DataFrame:
+    """Two-tailed t-tests of all pairs of levels: paired, or Welch's if nobody has two levels."""
+    import pingouin
+
+    if correction not in CORRECTIONS:
+        raise UserError(f"There is no correction '{correction}'. Use {' or '.join(CORRECTIONS)}.")
+    _check_columns(table, [measure, factor])
+    wide = table.pivot_table(measure, _WHO, factor, sort=False)
+    paired, rows = bool((wide.count(axis=1) > 1).any()), []
+    for first, second in itertools.combinations(wide.columns, 2):
+        both = wide[[first, second]].dropna() if paired else wide
+        a, b = both[first].dropna(), both[second].dropna()
+        if min(len(a), len(b)) >= 2:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # of values that are all alike
+                test = stats.ttest_rel(b, a) if paired else stats.ttest_ind(b, a, equal_var=False)
+            rows.append((first, second, b.mean() - a.mean(), test.statistic, test.df, test.pvalue))
+    if not rows:
+        raise UserError(f"No two levels of '{factor}' have two participants each. Add runs.")
+    tests = pd.DataFrame(
+        rows, columns=["first", "second", "difference", "t", "df", "p_uncorrected"]
+    )
+    corrected = pingouin.multicomp(np.array(tests["p_uncorrected"]), method=CORRECTIONS[correction])
+    return tests.assign(p=corrected[1])
+
+
+def _check_columns(table: pd.DataFrame, names: Sequence[str]) -> None:
+    if absent := [name for name in (_WHO, *names) if name not in table.columns]:
+        raise UserError(f"The table has no column '{absent[0]}', only {', '.join(table.columns)}.")
+    if "component" in table and "component" not in names and table["component"].nunique() > 1:
+        raise UserError("The table holds several components. Pass the rows of one.")
+
+
+def _wide(
+    table: pd.DataFrame, measure: str, within: list[str], between: str | None
+) -> pd.DataFrame:
+    people = [_WHO, between] if between else [_WHO]
+    _check_columns(table, [measure, *within, *people])
+    if single := [name for name in (*within, *people[1:]) if table[name].nunique() < 2]:
+        raise UserError(f"'{single[0]}' has only one level, so there is nothing to compare.")
+    if between and table.groupby(_WHO)[between].nunique().max() > 1:
+        raise UserError(f"A participant has two levels of '{between}'. Make it a factor within.")
+    wide = table.pivot_table(measure, people, within).dropna()
+    if len(wide) < FEWEST or wide.shape[1] < np.prod([table[name].nunique() for name in within]):
+        raise UserError(
+            f"An ANOVA takes {FEWEST} participants with every level of {' and '.join(within)}."
+        )
+    if between and ((sizes := wide.groupby(between).size()).min() < 2 or len(sizes) < 2):
+        raise UserError(f"A mixed ANOVA takes two participants in each level of {between}.")
+    return wide

@@ -1,0 +1,179 @@
+"""The report of several runs: one participant's, or a group's."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.methods.performance import accuracy_table
+from analysis.report import comparisons, decoding, recording
+from analysis.report.canvas import BLUE, INK, RED, SOFT, legend, panels, picture, whole_numbers
+from analysis.report.digest import CaseDigest, RunDigest, by_condition
+from analysis.report.page import Numbers, Part, Section, Table, counted, number, percent, section
+from analysis.report.potentials import potentials
+from analysis.report.single import POTENTIALS
+from analysis.report.verdict import BAD, DOUBT, PLAIN, Finding, overall, trusted, worked
+
+_MOST_UNFOLDED = 8
+
+
+def content(
+    digests: Sequence[RunDigest],
+    cases: Sequence[CaseDigest],
+    groups: Mapping[str, str] | None,
+    correction: str,
+) -> dict[str, Any]:
+    runs = [digest.run for digest in digests]
+    people = list(dict.fromkeys(run.participant for run in runs))
+    answers = [(worked(digest), trusted(digest)) for digest in digests]
+    sections = [
+        *section("Runs", [_runs(digests, answers), _doubts(digests, answers)]),
+        *section("Timing", [_timing(digests), recording.timing_of_runs(digests)]),
+        *section("Signal quality", [recording.signal_of_runs(digests)]),
+    ]
+    for paradigm in POTENTIALS:
+        own = [digest for digest in digests if digest.run.paradigm == paradigm]
+        conditions = by_condition([case for case in cases if case.paradigm == paradigm])
+        sections += _potential(paradigm, conditions, groups or _modes(own), correction)
+    sections += section("Accuracy", _accuracy(digests))
+    for k, digest in enumerate(digests if len(digests) <= _MOST_UNFOLDED else (), 1):
+        title = f"The closed loop of run {k}: {digest.run.name}"
+        sections += section(title, decoding.closed_loop(digest), folded=True)
+    about = [
+        counted(len(runs), "run"),
+        ", ".join(dict.fromkeys(run.task for run in runs)),
+        f"{sum(len(run.trials) for run in runs):,} trials in "
+        f"{sum(digest.minutes for digest in digests):,.0f} min",
+    ]
+    return {
+        "title": f"Participant {people[0]}" if len(people) == 1 else f"{len(people)} participants",
+        "about": " \u00b7 ".join(about),
+        "answers": (
+            overall([pair[0] for pair in answers], list(_results(digests))),
+            overall([pair[1] for pair in answers], list(_soundness(digests))),
+        ),
+        "sections": sections,
+    }
+
+
+def _potential(
+    paradigm: str, conditions: comparisons.Conditions, groups: Mapping[str, str], correction: str
+) -> Iterator[Section]:
+    title = POTENTIALS[paradigm]
+    for name, cases in conditions.items():
+        yield from section(f"{title}: {name}", potentials(cases))
+    if conditions:
+        yield from section(f"{title}: peaks", comparisons.peaks(conditions, groups, correction))
+        apart = [comparisons.people_apart(name, cases) for name, cases in conditions.items()]
+        yield from section(f"{title}: distances", [*apart, comparisons.tasks_apart(conditions)])
+        yield from section("Eye movements", [comparisons.eyes(conditions)])
+
+
+def _modes(digests: Sequence[RunDigest]) -> dict[str, str]:
+    """Where each participant had one feedback mode, the modes are the groups."""
+    pairs = {(digest.run.participant, digest.run.feedback) for digest in digests}
+    return dict(pairs) if len(dict(pairs)) == len(pairs) else {}
+
+
+def _results(digests: Sequence[RunDigest]) -> Iterator[Finding]:
+    for paradigm, noun in (("errp", "goal"), ("p300", "selection")):
+        own = [digest for digest in digests if digest.run.paradigm == paradigm]
+        right, wrong, none = (
+            sum(digest.run.count(result) for digest in own)
+            for result in ("correct", "wrong", "abstained")
+        )
+        tried = counted(right + wrong + none, noun)
+        told = [f"{right:,} of {tried} correct, {wrong:,} wrong"] * bool(right + wrong + none)
+        if shares := [[*d.accuracies.values()][-1].balanced for d in own if d.accuracies]:
+            told.append(f"{percent(np.mean(shares))} mean balanced accuracy on single trials")
+        if told:
+            yield Finding(PLAIN, f"{POTENTIALS[paradigm]}: {'; '.join(told)}.")
+
+
+def _soundness(digests: Sequence[RunDigest]) -> Iterator[Finding]:
+    trials, timed = (sum(len(getattr(d.run, of)) for d in digests) for of in ("trials", "lags_ms"))
+    invalid, rejected = sum(d.invalid for d in digests), sum(d.rejected for d in digests)
+    yield Finding(PLAIN, f"The photodiode timed {timed:,} of {counted(trials, 'trial')}.")
+    yield Finding(PLAIN, f"{invalid:,} without whole EEG, and {rejected:,} with a large artefact.")
+
+
+def _runs(digests: Sequence[RunDigest], answers: Sequence[tuple[Finding, Finding]]) -> Table:
+    rows = []
+    for k, (digest, pair) in enumerate(zip(digests, answers, strict=True), 1):
+        run = digest.run
+        mixed = run.simulated and not all(each.run.simulated for each in digests)
+        what = f"ses-{run.session}/{run.task}-run-{run.number}{' (simulated)' * mixed}"
+        counts = len(run.trials), run.count("correct"), run.count("wrong")
+        rows.append([k, run.participant, what, run.feedback, *pair, *counts])
+    head = ["", "Participant", "Run", "Feedback", "Worked", "Trusted", "Trials", "Correct", "Wrong"]
+    return Table(
+        "Each run", "A run's own report gives the figures behind its answers.", head, rows, 6
+    )
+
+
+def _doubts(
+    digests: Sequence[RunDigest], answers: Sequence[tuple[Finding, Finding]]
+) -> Table | None:
+    rows = [
+        [k, digest.run.participant, reason.text]
+        for k, (digest, (_, trust)) in enumerate(zip(digests, answers, strict=True), 1)
+        for reason in trust.reasons
+        if reason.tone in (DOUBT, BAD)
+    ]
+    return Table("What calls for care", "", ["Run", "Participant", ""], rows, 3) if rows else None
+
+
+def _timing(digests: Sequence[RunDigest]) -> Numbers:
+    seen = [digest for digest in digests if len(digest.run.lags_ms)]
+    lags_ms = pd.Series([np.median(digest.run.lags_ms) for digest in seen], dtype=float)
+    jitters_ms = pd.Series([digest.run.lags_ms.std() for digest in seen], dtype=float)
+    return Numbers(
+        [
+            (number(lags_ms.median(), 1, "ms"), "median lag"),
+            (number(jitters_ms.max(), 1, "ms"), "worst jitter (SD)"),
+            (number(sum(digest.missed for digest in seen)), "missed pulses"),
+            (number(sum(digest.late_frames for digest in digests)), "late frames"),
+            (number(sum(digest.gaps for digest in digests)), "gaps in the EEG"),
+            (number(len(digests) - len(seen)), "runs with no light"),
+        ]
+    )
+
+
+def _accuracy(digests: Sequence[RunDigest]) -> Iterator[Part]:
+    tables = [
+        accuracy_table(digest.accuracies).assign(k=k, **digest.run.identity)
+        for k, digest in enumerate(digests, 1)
+        if digest.accuracies
+    ]
+    if not tables:
+        return
+    table = pd.concat(tables, ignore_index=True)
+    last, (figure, (axes,)) = table.groupby("k").tail(1), panels(2.8)
+    size = 6 if len(digests) < 40 else 3.5
+    axes.vlines(last["k"], 100 * last["class_0"], 100 * last["class_1"], SOFT, lw=0.8)
+    for column, shape, colour, label in (
+        ("chance", "_", "#e0a000", "chance"),
+        ("class_0", "v", BLUE, "correct or nontarget"),
+        ("class_1", "^", RED, "error or target"),
+        ("balanced", "o", INK, "balanced"),
+    ):
+        style = {"ms": 2.5 * size, "mew": 2.5} if column == "chance" else {"ms": size}
+        axes.plot(last["k"], 100 * last[column], shape, color=colour, label=label, **style)
+    axes.set(xlabel="Run, as numbered in the table", ylabel="Classified rightly (%)", ylim=(0, 104))
+    axes.set_xlim(0.4, len(digests) + 0.6)
+    whole_numbers(axes.xaxis, 25)
+    legend(axes)
+    caption = (
+        "In closed loop, or else cross-validated in calibration. The line between the classes is "
+        "the bias. Guessing passes the mark for chance one time in twenty."
+    )
+    yield picture(figure, "Accuracy on single trials", caption)
+    shares = ["class_0", "class_1", "balanced"]
+    rows = [
+        [*key, len(own), *map(percent, own[shares].mean()), number(100 * own["bias"].mean())]
+        for key, own in table.groupby(["task", "feedback", "stage"])
+    ]
+    head = ["Task", "Feedback", "Stage", "Runs", "Correct or nontarget", "Error or target"]
+    caption = "Means over runs. The bias is the distance between the two classes' accuracies."
+    yield Table("Accuracy and bias", caption, [*head, "Balanced", "Bias (points)"], rows, 3)
