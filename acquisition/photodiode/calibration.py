@@ -1,11 +1,18 @@
 """A sensor's polarity, pulse height and lag, learned from a run of pulses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import bdtrc
 
-from acquisition.photodiode.edges import PulseShape, Trace, contrast, find_edges, find_mains_hz
+from acquisition.photodiode.edges import (
+    PulseShape,
+    Trace,
+    contrast,
+    find_edges,
+    find_mains_hz,
+    odd_steps,
+)
 from acquisition.streams import Floats
 
 OPENING_TRAIN_S = (0.0, 0.2, 0.65, 0.9, 1.5, 1.85, 2.0, 2.55, 2.95)
@@ -91,7 +98,8 @@ def _fit(
         return None
     elsewhere = np.abs(tried_s - tried_s[best]) > 2 * _AGREE_S
     lead = float(votes[best] - votes[elsewhere].max(initial=0))
-    return Calibration(shape, tuple(lags_s.tolist()), lead)
+    tidy = odd_steps(trace, shape) < 0.15 * len(edges_s)
+    return Calibration(replace(shape, tidy=tidy), tuple(lags_s.tolist()), lead)
 
 
 def _chance(misses_s: Floats, edges_per_s: float) -> float:

@@ -34,6 +34,8 @@ class PulseShape:
 
     height: float
     mains_hz: float
+    tidy: bool = False
+    """Whether the sensor, when it works, shows no steps of other sizes."""
 
 
 def find_mains_hz(trace: Trace) -> float:
@@ -84,10 +86,11 @@ def find_edges(
     return times_s, steps[peaks][found] * shape.height
 
 
-def step_sizes(trace: Trace, shape: PulseShape) -> Floats:
-    """The height of every step in the pulse's direction, as a share of the pulse's."""
+def odd_steps(trace: Trace, shape: PulseShape) -> int:
+    """How many steps go the way of a pulse and are not of its size."""
     steps = contrast(trace, shape.mains_hz) / shape.height
-    return steps[_peaks(steps, round(_cycle(trace, shape.mains_hz)), least=0.35)]
+    sizes = steps[_peaks(steps, round(_cycle(trace, shape.mains_hz)), least=0.35)]
+    return int(np.sum((sizes < 0.8) | (sizes > 1.25)))
 
 
 def _cycle(trace: Trace, mains_hz: float) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from acquisition.clock import Stretch
 from acquisition.history import History
 from acquisition.photodiode.calibration import EARLIEST_LAG_S, Calibration, calibrate
-from acquisition.photodiode.edges import HUM_S, REACH_S, PulseShape, Trace, find_edges, step_sizes
+from acquisition.photodiode.edges import HUM_S, REACH_S, PulseShape, Trace, find_edges, odd_steps
 from acquisition.streams import Floats
 
 _KEEP_S = 60.0
@@ -114,10 +114,8 @@ class LightMatcher:
         edges_s, heights = find_edges(trace, shape, start_s, due_s + late_s + 0.005)
         misses_s = edges_s - due_s
         fitting = (misses_s >= -early_s) & (misses_s <= late_s) & (heights / shape.height < 3)
-        best = (
-            int(np.argmin(np.where(fitting, np.abs(misses_s), np.inf))) if fitting.any() else None
-        )
-        if best is None or self._is_noise(replace(shape, height=heights[best]), edges_s[best]):
+        best = int(np.argmin(np.where(fitting, np.abs(misses_s), np.inf))) if len(edges_s) else 0
+        if not fitting.any() or self._is_noise(replace(shape, height=heights[best]), edges_s[best]):
             self._count_strays(len(edges_s))
             self._searched_s = max(due_s + late_s, self._searched_s)
             return None
@@ -127,9 +125,9 @@ class LightMatcher:
         return float(edges_s[best])
 
     def _is_noise(self, shape: PulseShape, edge_s: float) -> bool:
-        """A loose sensor has edges everywhere, and so one at the right time too, but of any size."""
-        sizes = step_sizes(self._trace(edge_s - _CALM_S, edge_s + REACH_S), shape)
-        return bool(np.sum((sizes < 0.8) | (sizes > 1.25)) > (0 if self._unseen else 1))
+        """A loose sensor has edges of every size everywhere, and so at the right time too."""
+        odd = odd_steps(self._trace(edge_s - _CALM_S, edge_s + REACH_S), shape)
+        return shape.tidy and odd > (0 if self._unseen else 1)
 
     def _miss(self, flip_s: float) -> Onset:
         self.missed += 1

@@ -20,6 +20,7 @@ USUAL = {
     **{"lag": 0.03, "jitter": 0.002, "drift": 0, "rise": 0.001, "gain": 1, "noise": 0.01},
     **{"hum": 0, "mains": 50, "backlight": 0, "coupling": 0, "unlit": (), "fade": 0},
     **{"chunk": 1, "chunk_jitter": 0, "lost": (0, 0), "declared": True, "marked_every": 1},
+    "echo": 0,
 }
 
 
@@ -32,6 +33,7 @@ def write(path, seed=0, **changes):
     t = np.arange(round((flips[-1] + 3) * fine_hz)) / fine_hz
     onsets = np.delete(flips + lags, s.unlit)
     light = 1.0 * (onsets.searchsorted(t) - (onsets + s.pulse).searchsorted(t))
+    light += s.echo * np.roll(light, round(0.12 * fine_hz))
     keep = np.exp(-1 / (s.rise * fine_hz))
     light = signal.lfilter([1 - keep], [1, -keep], light) * (1 - s.fade * t / t[-1])
     if s.backlight:
@@ -88,6 +90,7 @@ def write(path, seed=0, **changes):
         ({"backlight": 240, "rate": 1000}, 2),
         ({"coupling": 0.5}, 0.5),
         ({"coupling": 5, "pulse": 0.2}, 1),
+        ({"echo": 0.6, "gap": 0.25, "unlit": (5,)}, 0.3),
         ({"fade": 0.8, "count": 150}, 0.5),
         ({"unlit": (0, 1, 30)}, 0.3),
         ({"unlit": range(20, 45)}, 0.3),

@@ -13,16 +13,7 @@ import yaml
 from experiments.children import start_amplifier
 from protocols.schema.simulation import Simulation
 
-MAIN = """
-import sys, typer
-from experiments.cli.check import check
-from protocols.errors import UserError
-try:
-    typer.run(check)
-except UserError as error:
-    print(error, file=sys.stderr)
-    sys.exit(2)
-"""
+MAIN = "from experiments.cli.main import main; main()"
 
 
 @pytest.fixture(autouse=True)
@@ -33,7 +24,7 @@ def lab(tmp_path, monkeypatch, request):
 
 
 def check(*flags, settings=(), **options):
-    command = [sys.executable, "-c", MAIN, "--seconds", "4", *flags]
+    command = [sys.executable, "-c", MAIN, "check", "--seconds", "4", *flags]
     command += [f"--set={setting}" for setting in settings]
     done = subprocess.run(
         command, capture_output=True, text=True, check=False, **{"input": "", **options}
