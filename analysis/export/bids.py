@@ -40,7 +40,8 @@ Each events.json describes the columns. participants.tsv gives the ids as they w
 
 
 def write_bids(runs: Runs, folder: Path) -> None:
-    people, tasks, simulated = _Labels(), _Labels(), {}
+    people, tasks = _Labels(), _Labels()
+    simulated: dict[str, bool] = {}
 
     def write(run: SavedRun) -> SavedRun:
         eeg = run.read_eeg()

@@ -27,7 +27,6 @@ class EyeControl:
     pairs: pd.DataFrame
     """A row for each pair of directions within each class, with `accuracy` and `chance`."""
     label_from_direction: float
-    """The best accuracy that a move's direction alone gives for its class."""
 
     @property
     def flagged(self) -> bool:
@@ -78,9 +77,16 @@ def eye_control(trials: Trials, channels: Sequence[str] | None = None) -> EyeCon
                 "chance": 0.5 + z * float(np.sqrt(np.sum(1 / np.bincount(sides)))) / 4,
             }
         )
-    shares = np.array([[np.sum(actions[labels == k] == name) for name in MOVES] for k in (0, 1)])
-    shares = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1)
-    return EyeControl(pd.DataFrame(rows), float(shares.max(axis=0).sum() / 2))
+    return EyeControl(pd.DataFrame(rows), label_from_direction(trials))
+
+
+def label_from_direction(trials: Trials) -> float:
+    """The best balanced accuracy that direction alone gives. NaN if a class has few moves."""
+    actions, labels = np.asarray(trials.table["action"]), trials.labels
+    counts = np.array([[np.sum(actions[labels == k] == name) for name in MOVES] for k in (0, 1)])
+    if counts.sum(axis=1).min() < _FEWEST:
+        return np.nan
+    return float((counts / counts.sum(axis=1, keepdims=True)).max(axis=0).sum() / 2)
 
 
 def _features(trials: Trials, channels: Sequence[str]) -> tuple[Floats, Floats | None]:

@@ -31,7 +31,7 @@ class IcaFilter:
     matrix: Floats
     """All zeros if no component was kept."""
     components: pd.DataFrame
-    """A row for each: its `stability`, its dipole's position and `fit`, and whether it is `kept`."""
+    """A row for each: `stability`, its dipole's position and `fit`, and whether it is `kept`."""
 
 
 def ica_filter(

@@ -30,7 +30,7 @@ def peaks(conditions: Conditions, groups: Mapping[str, str], correction: str) ->
     table["group"] = table["participant"].map(groups)
     if len(conditions) > 1:
         yield _differences(conditions)
-    yield _peak_plot(table, factor)
+        yield _peak_plot(table, factor)
     yield _peak_means(table, factor)
     yield from _tests(table, factor, correction)
 
@@ -40,7 +40,8 @@ def _differences(conditions: Conditions) -> Picture:
     for k, (name, cases) in enumerate(conditions.items()):
         waves = np.array([case.differences_uv[case.site] for case in cases])
         style = {"ls": LINES[k % len(LINES)], "label": f"{name} ({len(cases)})"}
-        band(axes, *mean_and_error(waves), COLOURS[k % len(COLOURS)], **style)
+        mean, error = mean_and_error(waves)
+        band(axes, mean, error, COLOURS[k % len(COLOURS)], **style)
     time_axes(axes)
     legend(axes)
     caption = "Bands are one standard error over participants, whose number is in brackets."
@@ -140,7 +141,7 @@ def eyes(conditions: Conditions) -> Table | None:
             figures = control.row()
             rows.append(
                 [case.participant, name]
-                + [Finding(DOUBT, word) if control.flagged else Finding(GOOD, "Clear")]
+                + [Finding(DOUBT, word) if control.flagged else Finding(GOOD, "Not decoded")]
                 + [percent(figures[key]) for key in ("accuracy", "without_eog")]
                 + [percent(best["accuracy"]), percent(best["chance"])]
                 + [percent(control.label_from_direction)]
@@ -157,10 +158,18 @@ def eyes(conditions: Conditions) -> Table | None:
     )
 
 
-def people_apart(name: str, cases: Sequence[CaseDigest]) -> Picture | None:
+def people_apart(name: str, cases: Sequence[CaseDigest]) -> Part | None:
     if len(cases) < 2:
         return None
     table = between_people({case.participant: case.sample for case in cases})
+    title = f"Bhattacharyya distances between people: {name}"
+    caption = (
+        f"Between single trials at {cases[0].site}, averaged over the decoded window. Few trials "
+        "raise it, which alone lifts the rarer class a little."
+    )
+    if len(cases) < 4:
+        rows = [[*row[:3], number(row[3], 3)] for row in table.to_numpy()]
+        return Table(title, caption, ["Participant", "Other", "Class", "Distance"], rows, 3)
     people, size = [case.participant[:10] for case in cases], 9 if len(cases) <= 16 else 5
     figure, sides = panels(3.5, (1, 1), left_in=1.4, right_in=1.6, bottom_in=0.7, gap_in=1.2)
     for axes, truth in zip(sides, CLASSES[cases[0].paradigm], strict=True):
@@ -171,17 +180,12 @@ def people_apart(name: str, cases: Sequence[CaseDigest]) -> Picture | None:
         for (row, column), value in np.ndenumerate(matrix) if len(cases) <= 8 else ():
             if np.isfinite(value):
                 colour = "white" if value > 0.6 * most else INK
-                axes.text(column, row, f"{value:.2f}", ha="center", va="center", c=colour, size=8)
-        axes.set_xticks(range(len(matrix)), people[:-1], rotation=90, size=size)
+                axes.text(column, row, f"{value:.3f}", ha="center", va="center", c=colour, size=8)
+        axes.set_xticks(range(len(matrix)), people[:-1], rotation=45, size=size)
         axes.set_yticks(range(len(matrix)), people[1:], size=size)
         axes.set_title(f"{truth}: mean {np.nanmean(matrix):.3f}")
     scale(sides[1], image, "Distance")
-    return picture(
-        figure,
-        f"Bhattacharyya distances between people: {name}",
-        f"Between their single trials at {cases[0].site}, averaged over the decoded window. "
-        "Few trials raise it, so the rarer class lies somewhat higher for that reason alone.",
-    )
+    return picture(figure, title, caption)
 
 
 def tasks_apart(conditions: Conditions) -> Table | None:

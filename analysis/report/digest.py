@@ -10,7 +10,7 @@ from acquisition.quality import ChannelQuality
 from analysis.methods.averages import signed_r2
 from analysis.methods.cases import Case, decoded_channels
 from analysis.methods.distances import Sample
-from analysis.methods.eyes import EyeControl, eye_control
+from analysis.methods.eyes import EyeControl, eye_control, label_from_direction
 from analysis.methods.peaks import peak_table
 from analysis.methods.performance import accuracies
 from analysis.methods.trials import Trials
@@ -39,6 +39,7 @@ class RunDigest:
     averaged: int
     rejected: int
     eyes: EyeControl | None
+    label_from_direction: float
 
     @classmethod
     def of(cls, run: SavedRun, eeg: Continuous, trials: Trials) -> "RunDigest":
@@ -59,6 +60,7 @@ class RunDigest:
             averaged=len(trials.table),
             rejected=trials.rejected,
             eyes=eye_control(trials, decoded_channels(run)),
+            label_from_direction=label_from_direction(trials),
         )
 
     @property

@@ -104,8 +104,8 @@ def _runs(digests: Sequence[RunDigest], answers: Sequence[tuple[Finding, Finding
         run = digest.run
         mixed = run.simulated and not all(each.run.simulated for each in digests)
         what = f"ses-{run.session}/{run.task}-run-{run.number}{' (simulated)' * mixed}"
-        counts = len(run.trials), run.count("correct"), run.count("wrong")
-        rows.append([k, run.participant, what, run.feedback, *pair, *counts])
+        ends = [run.count(result) if len(run.outcomes) else "" for result in ("correct", "wrong")]
+        rows.append([k, run.participant, what, run.feedback, *pair, len(run.trials), *ends])
     head = ["", "Participant", "Run", "Feedback", "Worked", "Trusted", "Trials", "Correct", "Wrong"]
     return Table(
         "Each run", "A run's own report gives the figures behind its answers.", head, rows, 6

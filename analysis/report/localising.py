@@ -80,7 +80,9 @@ def _sloreta(name: str, cases: Sequence[CaseDigest]) -> Picture:
         axes.plot(*found.peak_mm[[across, up]], "+", color="white", ms=10, mew=2)
         _head(axes, view)
     scale(sides[-1], image, "Share of the highest power")
-    where = ", ".join(number(mm + 0.0) for mm in found.peak_mm)
+    where = ", ".join(
+        f"{a} {number(round(mm))}" for a, mm in zip("xyz", found.peak_mm, strict=True)
+    )
     return picture(
         figure,
         f"sLORETA at the {peak.component}, {number(peak.latency_ms, 0, 'ms')}: {name}",
@@ -108,7 +110,7 @@ def _ica(name: str, site: str, filters: Sequence[Filtered]) -> Picture:
         figure,
         f"The ICA filter: {name}",
         f"The dipoles of the components that {REPEATS} repeats of FastICA cluster into, in a "
-        "spherical head. Filled ones are stable, fit well and lie medial and frontal, and are kept: "
+        "spherical head. Filled ones are stable, fit well and are medial frontal, so are kept: "
         f"{counted(int(kept.sum()), 'component')}, in {len(found)} of "
         f"{counted(len(filters), 'participant')}. The waves are against the common average.",
     )

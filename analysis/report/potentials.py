@@ -30,7 +30,7 @@ def potentials(cases: Sequence[CaseDigest]) -> Iterator[Part]:
         yield picture(
             maps,
             "Scalp maps at the peaks",
-            "The difference wave from above, nose up, at standard electrode positions. Away from "
+            "The difference wave from above, nose up, at standard electrode positions. Between "
             "the dots, which are the electrodes, the colours are interpolated.",
         )
     yield _r2_and_trials(cases, sites)
@@ -124,6 +124,7 @@ def scalp_maps(waves_uv: Mapping[str, Floats], peaks: Sequence[Peak]) -> Any:
     if np.linalg.matrix_rank(flat - flat.mean(axis=0), 1e-3) < 2:
         return None
     values = [[np.interp(p.latency_ms, TIMES_MS, waves_uv[name]) for name in names] for p in peaks]
+    all_round = np.abs(flat).max(axis=0).min() > 0.7  # Else colour only near the electrodes.
     margin_in, limit = 5 - 1.3 * len(peaks), max(float(np.abs(values).max()), 1e-9)
     figure, heads = panels(
         2.4, [1] * len(peaks), left_in=margin_in, right_in=margin_in, bottom_in=0.1, gap_in=0.3
@@ -131,7 +132,7 @@ def scalp_maps(waves_uv: Mapping[str, Floats], peaks: Sequence[Peak]) -> Any:
     for axes, peak, at_peak in zip(heads, peaks, values, strict=True):
         image, _ = mne.viz.plot_topomap(
             np.array(at_peak), RADIUS_M * flat, axes=axes, vlim=(-limit, limit), cmap="RdBu_r",
-            sphere=RADIUS_M, extrapolate="head" if np.abs(flat).max(axis=0).min() > 0.7 else "local",
+            sphere=RADIUS_M, extrapolate="head" if all_round else "local",
             contours=0, sensors=False, show=False,
         )  # fmt: skip
         axes.plot(*(RADIUS_M * flat.T), ".", color=INK, ms=3)
@@ -143,7 +144,7 @@ def scalp_maps(waves_uv: Mapping[str, Floats], peaks: Sequence[Peak]) -> Any:
 
 def _r2_and_trials(cases: Sequence[CaseDigest], site: str) -> Picture:
     paradigm, r2 = cases[0].paradigm, mean_of([case.r2 for case in cases]) or cases[0].r2
-    figure, (left, right) = panels(3.7, (1, 1), right_in=0.85, gap_in=1.65)
+    figure, (left, right) = panels(3.7, (1, 1), right_in=0.95, gap_in=1.65)
     limit, span_ms = float(np.abs(list(r2.values())).max()), (TIMES_MS[0] - 5, TIMES_MS[-1] + 5)
     style = {"cmap": "RdBu_r", "aspect": "auto", "interpolation": "none"}
     extent = *span_ms, len(r2) - 0.5, -0.5

@@ -18,6 +18,7 @@ GOOD, PLAIN, DOUBT, BAD = "good", "plain", "doubt", "bad"
 _ENOUGH_RIGHT = 2 / 3
 _FEWEST_SCORED = 40
 _JITTER_MS = 10.0
+_GIVEN_AWAY = 0.9
 _LOST_SHARE = (0.05, 0.25)
 _REJECTED_SHARE = (0.2, 0.5)
 _STAGES = {CALIBRATION: "in calibration (held out)", CLOSED_LOOP: "in closed loop"}
@@ -41,9 +42,10 @@ def worked(digest: RunDigest) -> Finding:
         )
         for stage, a in found.items()
     ]
-    last = found.get(CLOSED_LOOP) or found.get(CALIBRATION)
-    decodes = bool(last and last.balanced > last.chance)
-    ample = bool(last and last.trials >= _FEWEST_SCORED)
+    # The latest stage counts, unless it is too short to outweigh the one before.
+    telling = [a for a in found.values() if a.trials >= _FEWEST_SCORED][-1:]
+    decodes = any(a.balanced > a.chance for a in telling or found.values())
+    ample = bool(telling)
     if run.feedback == "none":
         return _answer(decodes, False, ample, reasons or [Finding(PLAIN, "No model was trained.")])
     if len(learned := policies(run)):
@@ -57,7 +59,7 @@ def worked(digest: RunDigest) -> Finding:
     mostly = bool(right and right >= _ENOUGH_RIGHT * tried)
     reasons.insert(0, Finding(GOOD if mostly else DOUBT, _choices(run, tried)))
     ample = (ample or tried >= 5) and not mostly
-    return _answer(mostly and beyond_luck, beyond_luck or decodes, ample, reasons)
+    return _answer(mostly and (beyond_luck or decodes), beyond_luck or decodes, ample, reasons)
 
 
 def _answer(yes: bool, partly: bool, ample: bool, reasons: list[Finding]) -> Finding:
@@ -134,6 +136,8 @@ def _signal(digest: RunDigest) -> Iterator[Finding]:
             DOUBT,
             "Eye movements may pass for errors: direction shows in the EEG, and goes with them.",
         )
+    elif digest.label_from_direction >= _GIVEN_AWAY:
+        yield Finding(DOUBT, "Direction alone gives errors away, so the eyes cannot be ruled out.")
 
 
 def _course(digest: RunDigest) -> Iterator[Finding]:

@@ -35,7 +35,7 @@ def report(
         out.expanduser(),
         overwrite,
         band_hz=band,
-        groups=groups and read_groups(groups),
+        groups=read_groups(groups) if groups else None,
         correction=correction.lower(),
         sources=sources,
     )
