@@ -50,7 +50,10 @@ class LearningSelector:
         self._rows, self._columns = cut.layout.rows(cut.channels), columns(cut.layout, cut.window_s)
         self._open: deque[_Revisable] = deque(maxlen=MOST_SELECTIONS)
         self._readings: list[int | None] = []
+        self._first = 0
         self._wave: Floats | None = None
+        self._boundary = 0.0
+        """The match to the wave that lies half way between targets and others."""
         self._whitener: Whitener | None = None
         """Set only while the wave is good enough to stop by."""
         self.begin(None)
@@ -70,8 +73,7 @@ class LearningSelector:
             return self._posterior.reading(None)
         power = float(np.sum(wave**2))
         match = float(np.sum(self._whitener(features)[0] * wave))
-        # The whitener centres all epochs together, which leaves the non-targets below zero.
-        tally.see(flash, epoch, match - power * (0.5 - self._covers.mean()))
+        tally.see(flash, epoch, match - self._boundary)
         labels, scores = centred_labels(self._covers[tally.valid]), np.array(tally.scores)
         matches, powers = scores[~np.isnan(scores)] @ labels, np.sum(labels**2, axis=0) * power
         self._posterior.weigh(_LIVE_TRUST * evidence(matches, powers))
@@ -81,13 +83,17 @@ class LearningSelector:
         self._readings.append(None)
         if len(self._tally.valid) < 2:
             return Selection(None, float(self._tally.prior.max()), tuple(self._readings))
+        if not self._open:
+            self._first = len(self._readings) - 1
         self._open.append(
             _Revisable(len(self._readings) - 1, self._tally, self._posterior.was_sure)
         )
         while sum(len(past.tally.valid) for past in list(self._open)[1:]) >= MOST_FLASHES:
             self._open.popleft()
         lesson, whitener = self._learn([past.tally for past in self._open])
-        for past, belief in zip(self._open, lesson.beliefs, strict=True):
+        # Once selections drop out, the oldest lose what they were read by, so they stay as read.
+        settled = len(self._open) // 2 if self._open[0].number > self._first else 0
+        for past, belief in list(zip(self._open, lesson.beliefs, strict=True))[settled:]:
             self._readings[past.number] = closing_choice(belief, self._threshold, past.cut_short)
         read = sum(self._readings[past.number] is not None for past in self._open)
         ready = lesson.signal >= _SURE_OF_SIGNAL and read >= _READ_BEFORE_STOPPING
@@ -108,7 +114,8 @@ class LearningSelector:
         epochs = np.concatenate([self._features(tally.epochs()) for tally in tallies])
         whitener = Whitener(epochs, self._layout.rate_hz)
         labels = [centred_labels(self._covers[tally.valid]) for tally in tallies]
-        parts = np.split(whitener(epochs), np.cumsum([len(part) for part in labels])[:-1])
+        white = whitener(epochs)
+        parts = np.split(white, np.cumsum([len(part) for part in labels])[:-1])
         contrasts = Contrasts(
             np.array(
                 [np.tensordot(own.T, part, 1) for own, part in zip(labels, parts, strict=True)]
@@ -116,4 +123,7 @@ class LearningSelector:
             np.array([np.sum(own**2, axis=0) for own in labels]),
             np.array([tally.prior for tally in tallies]),
         )
-        return learn(contrasts, whitener.step_s, self._rng, self._wave), whitener
+        lesson = learn(contrasts, whitener.step_s, self._rng, self._wave)
+        midpoint = white.mean(axis=0) + (0.5 - self._covers.mean()) * lesson.wave
+        self._boundary = float(np.sum(midpoint * lesson.wave))
+        return lesson, whitener

@@ -28,13 +28,16 @@ class Whitener:
         some = binned(epochs[:: -(-len(epochs) // _FITTED_EPOCHS)], self._step)
         self._mender = ChannelMender(some)
         mended = self._mender(some)
+        # What every flash evokes is no noise, and must not dull the filter to waves like it.
+        self._evoked = np.median(mended, axis=0)
+        mended -= self._evoked
         self._span = min(_ORDER + 1, mended.shape[2])
         self._filter = _inverse_root(self._windows(mended))
         self._size = float(np.median(_sizes(self._innovations(mended)))) or 1.0
 
     def __call__(self, epochs: Floats) -> Floats:
         """From (flashes, channels, times) to (flashes, steps, sources)."""
-        white = self._innovations(self._mender(binned(epochs, self._step)))
+        white = self._innovations(self._mender(binned(epochs, self._step)) - self._evoked)
         return np.asarray((white / _sizes(white).clip(self._size)).clip(-_CLIP, _CLIP))
 
     def _windows(self, mended: Floats) -> Floats:

@@ -134,6 +134,24 @@ def test_learning_revises_what_it_could_not_read_at_first(person):
     assert made[-1].revised == (5, None, 17, 30, 2, 9)
 
 
+def test_a_long_idle_stretch_does_not_unspell_what_was_read(person, monkeypatch):
+    monkeypatch.setattr(learning, "MOST_SELECTIONS", 8)
+    someone, targets = person(3), (*range(8), *[None] * 9)
+    selector = selector_of(someone, "learning", repetitions=6)
+    assert [someone.select(selector, target)[0] for target in targets][-1].revised == targets
+
+
+def test_learning_scores_targets_above_one_half_and_others_below(person):
+    someone, labels = person(3), np.arange(200) % 2
+    selector, draw = selector_of(someone, "learning"), someone.epochs
+    someone.epochs = lambda labels: draw(labels) + 2 * someone.wave  # what every flash evokes
+    for target in range(5):
+        someone.select(selector, target)
+    selector.begin(None)
+    scores = np.array([selector.observe(0, epoch).score for epoch in someone.epochs(labels)])
+    assert np.mean((scores > 0.5) == labels) > 0.75
+
+
 def test_learning_reads_nothing_into_noise_even_with_a_strong_prior(person):
     someone, prior = person(0), np.r_[700, np.ones(35)]
     selector = selector_of(someone, "learning", repetitions=4)
