@@ -22,6 +22,8 @@ class Setup:
     rules: World | Board
     pilot: bool
     """Whether the run brings its own simulated amplifier."""
+    unattended: bool = False
+    """Apart from the protocol, so that a pilot's `protocol.yaml` is fit for a real run."""
 
     @property
     def seed(self) -> int:

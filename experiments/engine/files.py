@@ -21,6 +21,8 @@ def replace_file(path: Path) -> Iterator[BinaryIO]:
     try:
         with draft.open("wb") as file:
             yield file
+            file.flush()
+            os.fsync(file.fileno())
         # Windows refuses for as long as a virus scanner or a viewer has the old file open.
         for _ in range(_REPLACE_TRIES):
             with contextlib.suppress(PermissionError):
@@ -35,7 +37,9 @@ def replace_file(path: Path) -> Iterator[BinaryIO]:
 class Table:
     """A CSV file that grows by whole rows. The first column numbers them, from 1."""
 
-    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+    def __init__(self, path: Path, columns: Sequence[str], recorded: int = 0) -> None:
+        """A file that is there keeps its first `recorded` rows."""
+        _set_aside_beyond(path, recorded)
         self._file = path.open("a+b", buffering=0)
         self._file.seek(0)
         whole = (self._file.read() or b"").rpartition(b"\n")[0]
@@ -65,6 +69,14 @@ class Table:
         except OSError:
             self._file.truncate(size)
             raise
+
+
+def _set_aside_beyond(path: Path, rows: int) -> None:
+    """After a power cut a table may be ahead of the recording, whose numbers count."""
+    lines = path.read_bytes().splitlines(keepends=True) if path.exists() else []
+    if sum(line.endswith(b"\n") for line in lines) > rows + 1:
+        path.rename(path.with_name(f"{path.stem}-before-{time.strftime('%Y%m%d-%H%M%S')}.csv"))
+        path.write_bytes(b"".join(lines[: rows + 1]))
 
 
 def _cell(value: Any) -> Any:

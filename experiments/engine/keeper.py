@@ -82,8 +82,9 @@ class Keeper:
         self._reserve.write(bytes(_RESERVE_BYTES))
         path = folder.segment(self.engine.segment)
         self._recording = RecordingWriter(path, self._infos, setup, now_s)
-        self._trials = Table(folder.trials_csv, TRIAL_COLUMNS[setup.protocol.paradigm])
-        self._outcomes = Table(folder.outcomes_csv, OUTCOME_COLUMNS)
+        ledger, columns = self.engine.ledger, TRIAL_COLUMNS[setup.protocol.paradigm]
+        self._trials = Table(folder.trials_csv, columns, ledger.trials)
+        self._outcomes = Table(folder.outcomes_csv, OUTCOME_COLUMNS, len(ledger.outcomes))
         self._summary["segments"].append({"file": path.name, "started": _now()})
         self._summary["versions"] = _versions()
         for row in self._rows:  # A kill may have come between the recording and the tables.

@@ -26,7 +26,7 @@ class Conductor:
 
     def __init__(self, rig: Rig, setup: Setup) -> None:
         self._rig, self._setup, self._protocol = rig, setup, setup.protocol
-        self._attended = not setup.protocol.display.unattended
+        self._attended = not (setup.unattended or setup.protocol.display.unattended)
         self._journal: deque[tuple[str, dict[str, Any]]] = deque()
         self._markers = self._trials = 0
         self._setting: View | None = None

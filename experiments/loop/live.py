@@ -50,7 +50,10 @@ class LiveRig:
     def connect(self) -> Briefing:
         self._start_children()
         setup = self._setup
-        self._stage = stage = Stage(setup.protocol.display, setup.protocol.photodiode, local_clock)
+        display = setup.protocol.display
+        if display.full_screen is None:
+            display = display.model_copy(update={"full_screen": not setup.pilot})
+        self._stage = stage = Stage(display, setup.protocol.photodiode, local_clock)
         self.frame_s, self.screen = stage.frame_s, stage.facts()
         if setup.pilot:
             stage.mark_simulated()
@@ -85,6 +88,8 @@ class LiveRig:
             engine.close(_CLOSING_S if "opened" in self._inbox else 0.5)
             while "gone" not in self._inbox and (message := engine.receive(1.0)):
                 self._file(message)
+            if "opened" in self._inbox and "closed" not in self._inbox:
+                self.tell(f"Warning: the engine did not close the run. {engine.last_words()}")
         for amplifier in self._children[1:]:
             amplifier.send({"stop": True})
             amplifier.close(2.0)
@@ -195,7 +200,11 @@ class LiveRig:
                 if "failed" in message:
                     raise UserError(message["failed"])
                 if "gone" in message and child is self._children[0]:
-                    raise RuntimeError(f"The engine has stopped.\n{child.last_words()}")
+                    if "Traceback" in (words := child.last_words()):
+                        raise RuntimeError(f"The engine has failed.\n{words}")
+                    raise UserError(
+                        "The engine's process was ended from outside, or ran out of memory."
+                    )
                 # Once a run is under way, a dead amplifier is the engine's to notice.
                 if self._inbox.pop("gone", None) and "opened" not in self._inbox:
                     raise RuntimeError(f"The amplifier has stopped.\n{child.last_words()}")

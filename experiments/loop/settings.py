@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from acquisition.simulation.amplifier import LIGHT_STREAM
 from experiments.engine.handover import Places
 from experiments.engine.model import Model
 from experiments.loop.run import Task
@@ -49,6 +50,10 @@ class Options:
         return self.virtual or self.pilot or self.simulate_from is not None
 
     @property
+    def unattended(self) -> bool:
+        return self.virtual or (self.simulated and not self.dialog)
+
+    @property
     def source(self) -> str:
         return self.protocol or ("demo" if self.simulated and not self.virtual else "paper")
 
@@ -69,6 +74,7 @@ def prepare(task: Task, options: Options) -> tuple[Setup, Places]:
     protocol = resolve(task, options, Model.load(model) if model else None)
     rules = rules_of(task, protocol)
     setup = Setup(task.name, participant, options.session or 1, protocol, rules, options.simulated)
+    setup = replace(setup, unattended=options.unattended)
     return setup, Places(_absolute(options.out or default_out()), model)
 
 
@@ -85,8 +91,8 @@ def resolve(task: Task, options: Options, model: Model | None) -> Protocol:
         )
     protocol: Any = load_protocol(task.presets, options.source, layers)
     derived = _from_recorded(protocol) if options.simulated else {}
-    if protocol.display.full_screen is None:
-        derived["display"] = {"full_screen": not options.simulated}
+    if options.simulated and "own-stream" in protocol.simulation.faults.light:
+        derived["photodiode"] = {"stream": LIGHT_STREAM}
     if protocol.seed is None:
         derived["seed"] = secrets.randbelow(2**31)
     if model and model.paradigm == protocol.paradigm:
@@ -132,17 +138,15 @@ def simulation_of(setup: Setup, places: Places) -> tuple[Simulation, int]:
 
 def _room(options: Options) -> list[Layer]:
     """A simulated amplifier is not the lab's, so a pilot takes only the screen from its file."""
-    unattended = options.virtual or (options.simulated and not options.dialog)
-    layers = [Layer.of("--no-dialog", "display.unattended", True)] if unattended else []
     if options.virtual:
-        return layers
+        return []
     lab = lab_layer()
     if options.pilot or options.simulate_from:
         patch = lab.values.get("photodiode", {})
         patch = {key: patch[key] for key in ("corner", "size") if key in patch}
         screen = {"screen": lab.values.get("display", {}).get("screen", 0)}
         lab = Layer(lab.source, {"photodiode": patch, "display": screen} if lab.values else {})
-    return [lab, *layers]
+    return [lab]
 
 
 def _from_recorded(protocol: Any) -> dict[str, Any]:
@@ -191,13 +195,10 @@ def _resumed(task: Task, options: Options, folder: RunFolder) -> tuple[Setup, Pl
     if options.simulated and not summary["simulated"]:
         raise UserError(f"{folder.path} holds real EEG. Resume it with 'run', without --pilot.")
     options = replace(options, pilot=options.simulated or setup.pilot)
-    attended = Layer.of("the run", "display.unattended", options.virtual)
-    again = [attended] if setup.pilot else []
-    protocol = changed(setup.protocol, *again, *_room(options), *options.settings)
+    protocol = changed(setup.protocol, *_room(options), *options.settings)
     _check_unchanged(setup, protocol, options, folder)
-    return replace(setup, protocol=protocol, pilot=options.pilot), Places(
-        folder.path, None, folder.path
-    )
+    setup = replace(setup, protocol=protocol, pilot=options.pilot, unattended=options.unattended)
+    return setup, Places(folder.path, None, folder.path)
 
 
 def _check_unchanged(setup: Setup, protocol: Protocol, options: Options, folder: RunFolder) -> None:
@@ -211,11 +212,17 @@ def _check_unchanged(setup: Setup, protocol: Protocol, options: Options, folder:
         "--session": (options.session, setup.session),
     }
     moved += [flag for flag, (given, own) in flags.items() if given not in (None, own)]
+    if options.model and _content(options.model) != _content(folder.start_model):
+        moved.append("--model")
     if moved:
         raise UserError(
             f"A resumed run keeps its settings, and {', '.join(moved)} would change those of "
             f"{folder.path}. Leave that out, or start a new run."
         )
+
+
+def _content(path: Path) -> bytes | None:
+    return path.read_bytes() if path.is_file() else None
 
 
 def _absolute(path: Path) -> Path:

@@ -34,6 +34,8 @@ def start(task: Task, options: Options) -> None:
     if not options.virtual:
         load_lsl(local)
     print(_introduction(setup), flush=True)
+    if places.resume:
+        print(f"Resuming, with the protocol in {RunFolder(places.resume).protocol_yaml}")
     has_model = bool(
         places.model or (places.resume and RunFolder(places.resume).start_model.exists())
     )

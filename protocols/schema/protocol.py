@@ -40,7 +40,7 @@ class Display(Section):
     size: tuple[Annotated[int, Field(ge=200)], Annotated[int, Field(ge=200)]] = (800, 600)
     """Width and height of the window in pixels, when not full screen."""
     unattended: bool = False
-    """Turn the pages by themselves and wait for no key. `--pilot --no-dialog` sets it."""
+    """Turn the pages by themselves and wait for no key. `--pilot --no-dialog` does so too."""
 
 
 class Device(Section):

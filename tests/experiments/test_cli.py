@@ -109,16 +109,8 @@ def test_the_lab_file_sets_the_room_and_a_pilot_takes_only_its_screen(tmp_path, 
         return prepare(load_task("grid"), Options(participant="1", **options))[0].protocol
 
     real, pilot = protocol(), protocol(pilot=True)
-    assert (real.stream.name, real.photodiode.channel, real.display.full_screen) == (
-        "eego",
-        "AUX1",
-        True,
-    )
-    assert (pilot.stream.name, pilot.photodiode.channel, pilot.display.full_screen) == (
-        None,
-        "auto",
-        False,
-    )
+    assert (real.stream.name, real.photodiode.channel) == ("eego", "AUX1")
+    assert (pilot.stream.name, pilot.photodiode.channel) == (None, "auto")
     assert pilot.photodiode.corner == "top-left"
     assert protocol(settings=(Layer.from_assignment("stream.name=other"),)).stream.name == "other"
 

@@ -59,6 +59,16 @@ def test_a_run_cut_anywhere_carries_on_to_its_end(task, mode, tmp_path):
         assert rows(tmp_path, f"again-{i}") == trials
 
 
+def test_a_table_that_is_ahead_of_the_recording_is_set_aside_whole(tmp_path):
+    run = simulate(tmp_path, "grid", *sets("self_calibrated.actions=20"))
+    cut(run, copy := tmp_path / "cut", 0.6)
+    shutil.copy(run / "trials.csv", copy)
+    assert cli("simulate", "grid", "--resume", copy) == 0
+    (aside,) = copy.glob("trials-before-*.csv")
+    assert aside.read_bytes() == (run / "trials.csv").read_bytes()
+    assert (len(rows(copy)), rows(copy)[-1]["segment"]) == (20, "2")
+
+
 def test_the_decoder_carries_on_with_what_it_had_learned(tmp_path):
     run = simulate(tmp_path, "grid", *sets("self_calibrated.goals=null"))
     cut(run, tmp_path / "cut", 0.9)
