@@ -26,7 +26,7 @@ def checked(study: Study) -> dict[str, Job]:
         jobs = {job.key: job for job in plan(study)}
     people, runs = len(study.participants), study.keys.runs
     print(
-        f"{study.title}. Conditions: {len(jobs) // people // runs}, participants: {people}, "
+        f"{study.title}\nConditions: {len(jobs) // people // runs}, participants: {people}, "
         f"runs of each: {runs}. {len(jobs)} runs in all, at {study.keys.level} level.",
         flush=True,
     )

@@ -116,7 +116,8 @@ def _names(study: Study, key: str) -> bool:
 def _earlier(own: Settings, before: Settings, later: Recipe, who: str) -> Recipe:
     """An open-loop run of the same person, cut into the same epochs."""
     protocol = later.setup.protocol
-    alike = {key: own[key] for key in ("task", "protocol") if key in own and "task" not in before}
+    inherited = [] if "task" in before else ["task", "protocol"]
+    alike = {key: own[key] for key in inherited if key in own}
     for section in ("epochs", "simulation"):
         values = getattr(protocol, section).model_dump(mode="json")
         alike |= {f"{section}.{key}": (value, "the run") for key, value in values.items()}

@@ -55,13 +55,14 @@ def curve(conditions: Named, curves: Sequence[Row], measure: str) -> Figure | No
     for place, (name, condition) in enumerate(conditions.items()):
         rows = rows_of(condition, curves, measure)
         most = max((row["runs"] for row in rows), default=0)
-        if len(rows := [row for row in rows if row["runs"] == most]) > 1:
+        if rows := [row for row in rows if row["runs"] == most]:
             x, *ys = ([row[key] for row in rows] for key in ("x", "mean", "ci_low", "ci_high"))
             mean, low, high = MEASURES[measure].scale * np.array(ys)
             axes.plot(x, mean, marker=_MARKERS[place], ms=4, **_line(place))
             axes.fill_between(x, low, high, color=COLOURS[place], alpha=0.09, linewidth=0)
             names.append(name)
-    return _with_legend(axes, names)
+    has_course = any(len(line.get_xdata()) > 1 for line in axes.lines)
+    return _with_legend(axes, names) if has_course else None
 
 
 def arrivals(conditions: Named) -> Figure | None:
@@ -102,4 +103,5 @@ def _wrapped(name: str) -> str:
 
 
 def _names_in(conditions: Named) -> float:
-    return _LETTER_IN * min(max(map(len, conditions)), _NAME_LETTERS)
+    lines = "\n".join(map(_wrapped, conditions)).split("\n")
+    return _LETTER_IN * max(map(len, lines))

@@ -68,12 +68,12 @@ def measure(
     record: Record, protocol: Any, tested: Sequence[Tested], reused: float | None
 ) -> tuple[Values, Curves]:
     summary = record.summary
-    curves = {
+    curves: Curves = {
         "test_accuracy": [(test.trials, test.accuracy) for test in tested],
         "shift_ms": [(t.trials, 1e3 * t.shift_s) for t in tested if t.shift_s is not None],
         "policy": _policy(record.trials),
     }
-    values = {name: points[-1][1] for name, points in curves.items() if points}
+    values: dict[str, Any] = {name: points[-1][1] for name, points in curves.items() if points}
     values |= {"trials": len(record.trials), "minutes": summary["duration_s"] / 60}
     values |= {"reused": reused, "online_accuracy": _online_accuracy(record.trials)}
     values["calibration_trials"] = sum(row["phase"] == "calibration" for row in record.trials)

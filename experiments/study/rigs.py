@@ -1,7 +1,7 @@
 """The two rigs of a study, with an operator who takes notes and ends the run on time."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 from acquisition.recording import Decision
@@ -13,7 +13,7 @@ from experiments.engine.rows import Row
 from experiments.loop.epoch_level import EpochRig
 from experiments.loop.perform import perform
 from experiments.loop.rig import Aborted, Rig
-from experiments.loop.run import Task
+from experiments.loop.run import Run, Task
 from experiments.loop.virtual import Screenless, VirtualRig
 from protocols.markers import Marker
 from protocols.setup import Setup
@@ -33,11 +33,11 @@ class _Observed(Screenless):
         self.record, self._left, self._timed_out = Record(), max_trials, False
         self._finished = False
 
-        def experiment(run: Any) -> None:
+        def experiment(run: Run) -> None:
             task.experiment(run)
             self._finished = True
 
-        played = Task(**{**vars(task), "experiment": experiment})
+        played = replace(task, experiment=experiment)
         ending = perform(played, self._setup, cast(Rig, self), has_model)
         if not (self._finished or self._timed_out):
             raise KeyboardInterrupt  # A run takes Ctrl-C for Escape, and half of one is no result.
@@ -78,7 +78,10 @@ class ObservedEpochs(_Observed, EpochRig):
         for output in listed:
             if isinstance(output, Trial) and output.row["phase"] == "calibration":
                 self.cued.append(output.epoch.marker)
-            elif isinstance(output, Decision) and output.name == "train":
-                if "error" not in output.data:
-                    trained = self.engine.decider.learner.trained
-                    self.classifiers.append((len(self.record.trials), trained))
+            elif _is_training(output):
+                trained = self.engine.decider.learner.trained
+                self.classifiers.append((len(self.record.trials), trained))
+
+
+def _is_training(output: Output) -> bool:
+    return isinstance(output, Decision) and output.name == "train" and "error" not in output.data

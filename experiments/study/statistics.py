@@ -78,7 +78,8 @@ def participants_needed(difference: float, spread: float, paired: bool) -> int |
 def quantile_of(people: Sequence[Floats], share: float) -> Estimate:
     """The least value that this share of runs stays within. A run that never ends is infinite.
 
-    The interval resamples participants, or the runs of a single one.
+    The interval resamples participants, or the runs of a single one. Resampling never leaves
+    the range of the runs, so an end is left open where they are too few to enclose the quantile.
     """
     units = people if len(people) > 1 else list(people[0][:, None])
     values, owners = np.concatenate(units), np.repeat(range(len(units)), list(map(len, units)))
@@ -94,7 +95,8 @@ def quantile_of(people: Sequence[Floats], share: float) -> Estimate:
     rng, even = np.random.default_rng(0), np.full(len(units), 1 / len(units))
     again = [quantile(rng.multinomial(len(units), even).astype(float)) for _ in range(_RESAMPLES)]
     low, high = np.quantile(again, [ALPHA / 2, 1 - ALPHA / 2], method="inverted_cdf")
-    return Estimate(middle, float(low), float(high))
+    below, above = (chance ** len(values) <= ALPHA / 2 for chance in (1 - share, share))
+    return Estimate(middle, float(low) if below else 0.0, float(high) if above else math.inf)
 
 
 def _units(people: Sequence[Floats]) -> Floats:

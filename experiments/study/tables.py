@@ -78,7 +78,10 @@ def make_tables(conditions: Sequence[Condition]) -> dict[str, list[Row]]:
 def write_tables(folder: Path, tables: Mapping[str, list[Row]], factors: Sequence[str]) -> None:
     for name, rows in tables.items():
         text, columns = io.StringIO(), [*factors, *TABLES[name]]
-        lines = [columns, *([row.get(column) for column in columns] for row in rows)]
+        lines: list[list[Any]] = [
+            columns,
+            *([row.get(column) for column in columns] for row in rows),
+        ]
         csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
         with replace_file(folder / f"{name}.csv") as file:
             file.write(text.getvalue().encode())

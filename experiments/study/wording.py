@@ -42,16 +42,19 @@ def rows_of(condition: Condition, rows: Sequence[Row], measure: str | None = Non
 
 
 def results(study: Study, conditions: Named, tables: Tables) -> Sheet:
-    measures, rows = shown_measures(study, tables), []
-    for title, condition in conditions.items():
-        found = [rows_of(condition, tables["results"], name) for name in measures]
-        rows.append([title, *(_mean(*f) if f else _NONE for f in found)])
-    return ["Condition", *map(heading, measures)], rows
+    measures, columns = shown_measures(study, tables), []
+    for measure in measures:
+        found = [rows_of(each, tables["results"], measure) for each in conditions.values()]
+        cells = iter(_figures([row for rows in found for row in rows], "mean"))
+        columns.append([next(cells) if rows else _NONE for rows in found])
+    return ["Condition", *map(heading, measures)], list(
+        map(list, zip(conditions, *columns, strict=True))
+    )
 
 
 def first_goal(conditions: Named, tables: Tables) -> Sheet:
     rows = [
-        [title, *map(_within, found)]
+        [title, *(_within(row, condition.longest) for row in found)]
         for title, condition in conditions.items()
         if (found := rows_of(condition, tables["first_goal"]))
     ]
@@ -60,11 +63,16 @@ def first_goal(conditions: Named, tables: Tables) -> Sheet:
 
 def sizes(study: Study, conditions: Named, tables: Tables, measure: str) -> Sheet:
     """Each level against the first of its factor. `comparisons.csv` has the other pairs."""
-    rows = [
-        [title, row["baseline"], _mean(row, "difference"), *_needed(row)]
+    found = [
+        (title, row)
         for title, condition in conditions.items()
         for row in rows_of(condition, tables["comparisons"], measure)
         if row["baseline"] == study.factors[row["factor"]][0].name
+    ]
+    differences = _figures([row for _, row in found], "difference")
+    rows = [
+        [title, row["baseline"], difference, *_needed(row)]
+        for (title, row), difference in zip(found, differences, strict=True)
     ]
     needs = ["Participants", "Cautious", "In each of two groups"]
     return ["Condition", "Against", "Difference", *needs], rows
@@ -98,21 +106,26 @@ def as_text(study: Study, conditions: Sequence[Condition], tables: Tables) -> st
     return "\n".join(["", *lines, "", f"Means with 95 % intervals. {provenance(conditions)}"])
 
 
-def _mean(row: Row, key: str = "mean") -> str:
-    scale = MEASURES[row["measure"]].scale
-    mean, low, high = (scale * row[name] for name in (key, "ci_low", "ci_high"))
-    largest = max(abs(value) for value in (mean, low, high) if not math.isnan(value))
-    digits = 1 if scale == 100 else 0 if largest >= 30 else 1 if largest >= 1 else 2
-    text = f"{mean:{'+' if key == 'difference' else ''}.{digits}f}"
-    return text if math.isnan(low) else f"{text} [{low:.{digits}f}, {high:.{digits}f}]"
+def _figures(rows: Sequence[Row], key: str) -> list[str]:
+    """A column of values with their intervals, all to the same digit."""
+    if not rows:
+        return []
+    scale, texts = MEASURES[rows[0]["measure"]].scale, []
+    largest = max(abs(row[key]) for row in rows)
+    digits = 1 if scale == 100 else 0 if largest >= 50 else 1 if largest >= 1 else 2
+    for row in rows:
+        value, low, high = (scale * row[name] for name in (key, "ci_low", "ci_high"))
+        interval = "" if math.isnan(low) else f" [{low:.{digits}f}, {high:.{digits}f}]"
+        texts.append(f"{value:{'+' if key == 'difference' else ''}.{digits}f}{interval}")
+    return texts
 
 
-def _within(row: Row) -> str:
-    value, low, high = (
-        "beyond the run" if math.isinf(row[key]) else f"{row[key]:.0f}"
-        for key in ("within_trials", "ci_low", "ci_high")
-    )
-    return f"{value} [{low}, {high}]" if math.isfinite(row["ci_low"]) else value
+def _within(row: Row, longest: float) -> str:
+    value, low, high = row["within_trials"], row["ci_low"], row["ci_high"]
+    text = f"over {longest:.0f}" if math.isinf(value) else f"{value:.0f}"
+    if not math.isfinite(low):
+        return text
+    return f"{text} [{low:.0f} or more]" if math.isinf(high) else f"{text} [{low:.0f}, {high:.0f}]"
 
 
 def _needed(row: Row) -> list[str]:

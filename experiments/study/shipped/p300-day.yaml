@@ -13,7 +13,9 @@ measures: [selection_accuracy, repetitions, efficiency]
 set:
   task: speller
   protocol: fast
-  simulation: {accuracy: 0.75, drift_per_hour: 0.125}
+  simulation:
+    accuracy: 0.85  # the paper gives none, but its practised people needed only 3 repetitions
+    drift_per_hour: 0.125
   control: {text: null, selections: 90, idle: 0}
   pace.rest_every: 18  # half of the paper's 36 selections a sitting
   rest_s: 7200

@@ -3,7 +3,8 @@ format_version: 1
 title: The P300 within and between recordings
 about: >
   A speller is trained on 18 selections and 12 idle ones, and tested on 18. Between recordings, the
-  simulated P300 is made 40 ms later: an assumption, since the paper does not say what changed.
+  simulated P300 is made 20 or 40 ms later: an assumption, since the paper does not say
+  what changed.
 
 participants: 10
 runs: 1
@@ -12,7 +13,7 @@ measures: [selection_accuracy, repetitions, efficiency]
 set:
   task: speller
   protocol: fast
-  simulation.accuracy: 0.75
+  simulation.accuracy: 0.85  # the paper gives none, but its people needed only 3 repetitions
   control: {text: null, selections: 18, idle: 0}
   # Trained on the same person's earlier run, so that all conditions have the same calibration.
   earlier:
@@ -25,4 +26,5 @@ vary:
     - {name: default}
   recording:
     - {name: within}
-    - {name: between, simulation.latency_shift_ms: 40}
+    - {name: between (20 ms), simulation.latency_shift_ms: 20}
+    - {name: between (40 ms), simulation.latency_shift_ms: 40}

@@ -1,5 +1,3 @@
-import os
-import signal
 import subprocess
 import sys
 import time
@@ -18,8 +16,10 @@ runs: 2
 set: {task: grid, simulation.accuracy: 0.95}
 vary:
   length:
-    - {name: "=SUM(1) $x^$ <b>", self_calibrated.actions: 10}
-    - {name: long, self_calibrated.actions: 90}
+    - {name: "=SUM(1) $x^$ <i>", self_calibrated.actions: 10}
+    - name: long
+      self_calibrated.actions: 40
+      earlier: {who: others, calibration.max_blocks: 1}
 """
 
 
@@ -47,36 +47,35 @@ def test_the_tables_follow_from_the_runs(done):
         pd.read_csv(done[1] / f"{name}.csv")
         for name in ("runs", "results", "first_goal", "comparisons")
     )
-    assert list(runs.trials) == [10] * 4 + [90] * 4
+    assert list(runs.trials) == [10] * 4 + [40] * 4
     means = results.pivot(index="length", columns="measure", values="mean")
     assert means.correct["long"] == runs.correct[4:].mean() > 0
     assert runs.first_goal[:4].isna().all() and means.first_goal.iloc[0] == 10
     assert list(firsts.within_trials[:4]) == [float("inf")] * 3 + [sorted(runs.first_goal[4:])[1]]
-    assert compared.set_index("measure").difference["trials"] == 80
+    assert compared.set_index("measure").difference["trials"] == 30
 
 
 def test_text_stays_text(done):
     page = (done[1] / "report.html").read_text("utf-8")
-    assert "<script>" not in page and "<b>" not in page and "&lt;script&gt;" in page
+    assert "<script>" not in page and "<i>" not in page and "&lt;script&gt;" in page
     assert "All EEG is simulated" in page
     assert pd.read_csv(done[1] / "runs.csv").length[0].startswith("'=SUM")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
-def test_two_workers_and_a_kill_change_no_number(done, tmp_path, capsys):
+def test_a_kill_and_two_workers_change_no_number(done, tmp_path, capsys):
     command = [sys.executable, "-m", "erploop", "study", done[0], "--out", tmp_path]
     progress = tmp_path / "progress.jsonl"
-    more = ["--workers", "2", "--set", "runs=200"]
-    with subprocess.Popen([*command, *more], start_new_session=True) as process:
+    more = ["--workers", "1", "--set", "runs=200"]
+    with subprocess.Popen([*command, *more]) as process:
         while process.poll() is None and (
-            not progress.exists() or progress.read_bytes().count(b"\n") < 7
+            not progress.exists() or progress.read_bytes().count(b"\n") < 4
         ):
             time.sleep(0.05)
-        os.killpg(process.pid, signal.SIGKILL)
+        process.kill()
     with progress.open("a") as file:
         file.write('{"key": "cut sho')
-    assert erploop(done[0], "--out", tmp_path, "--workers", 1) == 0
-    assert "of them are done already" in capsys.readouterr().out
+    assert erploop(done[0], "--out", tmp_path, "--workers", 2) == 0
+    assert "2 of them are done already" in capsys.readouterr().out
     assert tables(tmp_path) == tables(done[1])
     assert erploop(done[0], "--out", tmp_path) == 0
     assert "8 of them are done already" in capsys.readouterr().out

@@ -62,3 +62,8 @@ def test_runs_that_never_arrive_count_against_a_quantile():
     median = statistics.quantile_of(people, 0.5)
     assert (median.mean, median.low, median.high) == (30, 10, 40)
     assert statistics.quantile_of(people, 0.8).mean == math.inf
+
+
+def test_a_few_runs_put_no_upper_limit_on_a_rare_wait():
+    assert statistics.quantile_of([np.arange(20.0)], 0.95).high == math.inf
+    assert 94 < statistics.quantile_of([np.arange(100.0)], 0.95).high < 100
