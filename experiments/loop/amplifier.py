@@ -16,8 +16,11 @@ _LINGER_S = 1.5
 def main() -> None:
     given = json.loads(sys.stdin.buffer.readline())
     load_lsl(given["local"])
+    from threadpoolctl import threadpool_limits
+
     from acquisition.simulation.device import serve
 
+    threadpool_limits(1)  # On busy cores, BLAS threads wait seconds for each other.
     stop = threading.Event()
     threading.Thread(target=_stop_with_parent, args=(stop,), daemon=True).start()
     settings, run_id = Simulation.model_validate(given["settings"]), given["run_id"]
