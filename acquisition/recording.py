@@ -57,7 +57,7 @@ class RecordingWriter:
             self._xdf.add_stream(info)
         self._ids = {name: self._xdf.add_stream(_text_stream(name)) for name in _TEXT_STREAMS}
         self._xdf.write_text(self._ids[SETUP_STREAM], start_s, _compact(setup.to_dict()))
-        self.sync, self.close = self._xdf.sync, self._xdf.close
+        self.write_boundary, self.close = self._xdf.write_boundary, self._xdf.close
 
     def write(self, entry: Entry) -> None:
         if isinstance(entry, Marker):

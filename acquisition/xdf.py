@@ -95,10 +95,9 @@ class XdfWriter:
         self._append(_arrival(offset.at_s) + measured)
         self._streams[stream_id].has_offset = True
 
-    def sync(self) -> None:
-        """Marks a place where readers can pick up after damage, and waits for the disk."""
+    def write_boundary(self) -> None:
+        """Marks a place where readers can pick up after damage."""
         self._append(_frame(_Tag.BOUNDARY, _BOUNDARY))
-        os.fsync(self._file.fileno())
 
     def close(self) -> None:
         if self._file.closed:

@@ -118,6 +118,8 @@ class Keeper:
     def sync(self) -> None:
         """Against a power cut. The long wait for the disk holds up no writer."""
         folder = self.folder
+        with contextlib.suppress(ValueError), self._lock:  # It may just have been closed.
+            self._recording.write_boundary()
         for path in (folder.segment(self.engine.segment), folder.trials_csv, folder.outcomes_csv):
             with contextlib.suppress(OSError), path.open("ab") as file:
                 os.fsync(file.fileno())

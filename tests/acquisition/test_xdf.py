@@ -34,7 +34,7 @@ def write(path, channel_format="float32", close=True):
         note(1, chunk)
         writer.write_text(2, 10.0 + k, f'{{"n":{k},"é":"a\nb"}}')
         note(2, Text(10.0 + k, f'{{"n":{k},"é":"a\nb"}}'))
-        writer.sync()
+        writer.write_boundary()
     if close:
         writer.close()
     return written
