@@ -47,7 +47,7 @@ def controller_for(world: World, layout: Layout, seed: int, method="default", **
 
 @dataclass
 class Loop:
-    """One run. Between calls of `play`, the goal, the participant or `spoil` may be changed."""
+    """One run. Between calls of `play`, the goal, `spoil` and `judge` may be changed."""
 
     world: World
     subject: Subject
@@ -55,6 +55,8 @@ class Loop:
     seed: int
     spoil: Callable[[Floats], Floats | None] = lambda epoch: epoch
     """What happens to each epoch on its way to the controller."""
+    judge: Callable[[bool], bool] = lambda error: error
+    """Whether the participant responds to an action as to an error."""
     commits: list[Commit] = field(default_factory=list)
     assessments: list[Assessment] = field(default_factory=list)
     cpu_s: list[float] = field(default_factory=list)
@@ -82,6 +84,7 @@ class Loop:
         if self.world.next_state[self.state, action] < 0:
             raise ValueError(f"Action {action} is not allowed in state {self.state}.")
         error = not self.world.correct[self.goal, self.state, action]
+        error = self.judge(error)
         epoch = self.spoil(self.subject.answer(error, self.world.direction(action)))
         started_s = time.thread_time()
         assessment = self.controller.observe(self.state, action, epoch)

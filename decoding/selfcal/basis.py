@@ -3,6 +3,8 @@
 Nothing here sees a label, so all hypotheses share one basis and none can bend it to its favour.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from decoding.layout import Floats
@@ -20,27 +22,43 @@ ELSEWHERE = 0.5
 """The rough size of an error potential at each electrode: largest at FCz, and broad."""
 MEAN_EPOCHS = 8.0
 """The mean epoch is shrunk as if it held this many times its real noise."""
+MEAN_SHARE = 0.4
+"""Prior probability that the shape is the mean epoch, and none of the error potentials."""
+SIZE = 0.55
+"""The expected amount of either in the wave, in standard deviations of the EEG."""
 COMPONENTS = 32
-STOP_BAND = 0.05
+STOP_BAND = 0.08
 """Time courses with less than this share of the average variance are the filter's stop band."""
+
+
+@dataclass(frozen=True)
+class Guesses:
+    """Further shapes, each given as the linear classifier that would detect it."""
+
+    filters: Floats
+    """(guesses, channels, samples)."""
+    size: float
+    shares: Floats
+    """Prior probabilities. What they leave goes to the usual shapes."""
 
 
 class Basis:
     """Directions in which the epochs have unit variance and the prior is independent.
 
     In them the difference wave is `offset`, plus some amount of one of `shapes`, plus a free
-    part of `variance`. The last shape is the mean epoch; the others are error potentials.
+    part of `variance`. Each shape has an expected amount in `sizes` and a prior in `shares`.
     """
 
-    def __init__(self, epochs: Floats, features: Features) -> None:
+    def __init__(self, epochs: Floats, features: Features, guesses: Guesses | None = None) -> None:
         """`epochs` is (epochs, channels, samples), as `features` gives them."""
         self._screen = Screen(epochs, len(features.eyes))
         eeg, weights = self._screen.clean(epochs)
-        shares = weights / weights.sum()
+        parts = weights / weights.sum()
         scalp = np.array([SCALP.get(name, ELSEWHERE) for name in features.channels])
-        source = self._fit_filters(_centred(eeg, shares), scalp)
+        centred = _centred(eeg, parts)
+        source = self._fit_filters(centred, scalp)
         values = self._values(eeg)
-        rows = _centred(values, shares)
+        rows = _centred(values, parts)
 
         power_sd = np.linalg.norm(rows[:, -1]) + 1e-3
         prior_sd = np.append(np.ones(rows.shape[1] - 1), POWER_SD / power_sd)
@@ -53,15 +71,28 @@ class Basis:
 
         coordinates = rows @ self._axes
         self.offset: Floats = POWER_MEAN / power_sd * rows[:, -1] @ coordinates
-        mean = shares @ values[:, :-1] @ self._axes[:-1]
+        mean = parts @ values[:, :-1] @ self._axes[:-1]
         mean *= self.variance / (self.variance + MEAN_EPOCHS / weights.sum())
         shapes = np.vstack([error_potentials(features.times_s) @ source.T @ coordinates, mean])
+        self.sizes: Floats = np.full(len(shapes), SIZE)
+        self.shares: Floats = np.full(len(shapes), (1 - MEAN_SHARE) / len(LATENCIES_S))
+        self.shares[-1] = MEAN_SHARE
+        if guesses:
+            scores = np.tensordot(guesses.filters, centred, ((1, 2), (1, 2)))
+            shapes = np.vstack([shapes, scores @ coordinates])
+            self.sizes = np.append(self.sizes, np.full(len(scores), guesses.size))
+            self.shares = np.append(self.shares * (1 - guesses.shares.sum()), guesses.shares)
         self.shapes: Floats = shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-12)
 
     def project(self, epochs: Floats) -> tuple[Floats, Floats]:
         """Coordinates, (epochs, components), and how much each epoch counts."""
         eeg, weights = self._screen.clean(epochs)
         return self._values(eeg) @ self._axes, weights
+
+    def filter_for(self, wave: Floats) -> Floats:
+        """(channels, samples): the weights on screened EEG that detect a wave, power aside."""
+        weights = (self._axes[:-1] @ wave).reshape(len(self._spatial), -1)
+        return np.asarray(self._spatial.T @ weights @ self._band.T)
 
     def _fit_filters(self, centred: Floats, scalp: Floats) -> Floats:
         """Whiten in space, find the pass band, and return each epoch's fronto-central source."""
@@ -92,6 +123,6 @@ def error_potentials(times_s: Floats) -> Floats:
     return np.asarray(np.sum(bumps, axis=0))
 
 
-def _centred(array: Floats, shares: Floats) -> Floats:
+def _centred(array: Floats, parts: Floats) -> Floats:
     """Centred and scaled along the first axis, so that its products are weighted covariances."""
-    return np.asarray(((array - np.tensordot(shares, array, 1)).T * np.sqrt(shares)).T)
+    return np.asarray(((array - np.tensordot(parts, array, 1)).T * np.sqrt(parts)).T)

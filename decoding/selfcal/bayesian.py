@@ -6,6 +6,7 @@ from decoding.errp.controller import Assessment, TaskTable
 from decoding.layout import Examples, Floats
 from decoding.selfcal import routes
 from decoding.selfcal.features import Features
+from decoding.selfcal.head_start import head_start
 from decoding.selfcal.planner import Planner
 from decoding.selfcal.posterior import Posterior
 
@@ -21,9 +22,9 @@ class BayesianController:
         threshold: float,
         examples: Examples | None,
     ) -> None:
-        self._table, self._features, self._rng, self._threshold = table, features, rng, threshold
+        self._table, self._features, self._rng, self.threshold = table, features, rng, threshold
         goals, _, actions = table.correct.shape
-        self._posterior = Posterior(goals, actions, features, features.labelled(examples))
+        self._posterior = Posterior(goals, actions, features, head_start(examples, features))
         self._planner = Planner(table, rng)
 
     @property
@@ -35,7 +36,7 @@ class BayesianController:
         if estimate is None:
             return routes.random_action(self._table, state, self._rng)
         belief = estimate.belief
-        if belief.max() >= self._threshold:
+        if belief.max() >= self.threshold:
             return routes.towards(self._table, state, int(belief.argmax()), self._rng)
         return self._planner.choose(state, estimate)
 
@@ -50,10 +51,10 @@ class BayesianController:
         goal, signal = int(belief.argmax()), min(float(belief.sum()), 1.0)
         # Without a signal the score falls back on even odds.
         score = None if chosen is None else min(float(belief @ errors) + (1 - signal) / 2, 1.0)
-        if belief[goal] < self._threshold or not self._table.arrives[goal, state, action]:
-            return Assessment(score, belief, None, signal)
+        if belief[goal] < self.threshold or not self._table.arrives[goal, state, action]:
+            return Assessment(score, belief.copy(), None, signal)
         self.new_goal()
-        return Assessment(score, belief, goal, signal)
+        return Assessment(score, belief.copy(), goal, signal)
 
     def new_goal(self) -> None:
         self._posterior.new_goal()

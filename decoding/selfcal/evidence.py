@@ -5,10 +5,8 @@ import numpy as np
 from decoding.layout import Floats
 from decoding.selfcal.basis import Basis
 
-SIZE_MEAN, SIZE_SD = 0.55, 0.3
-"""The amount of a shape in the wave, in standard deviations of the EEG."""
-MEAN_SHARE = 0.4
-"""Prior probability that the shape is the mean epoch, and none of the error potentials."""
+SIZE_SD = 0.3
+"""Of the amount of a shape in the wave, in standard deviations of the EEG."""
 
 
 def evidence(basis: Basis, sums: Floats, spread: Floats, count: float) -> tuple[Floats, Floats]:
@@ -24,13 +22,11 @@ def evidence(basis: Basis, sums: Floats, spread: Floats, count: float) -> tuple[
     fit = (rest * pull) @ basis.variance + (sums + rest) @ basis.offset
     along, held = pull @ basis.shapes.T, v * (gain @ basis.shapes.T**2)
     shrink = 1 / (1 + SIZE_SD**2 * held)
-    size = (SIZE_MEAN + SIZE_SD**2 * along) * shrink
-    fits = fit[:, None] + size * along + SIZE_MEAN * (along - SIZE_MEAN * held) * shrink
+    size = (basis.sizes + SIZE_SD**2 * along) * shrink
+    fits = fit[:, None] + size * along + basis.sizes * (along - basis.sizes * held) * shrink
     logs = -count / 2 * np.log(np.maximum(1 - fits / count, 0.05))
     top = logs.max(axis=1)
-    chances = np.exp(logs - top[:, None]) * np.sqrt(shrink)
-    chances[:, :-1] *= (1 - MEAN_SHARE) / (len(basis.shapes) - 1)
-    chances[:, -1] *= MEAN_SHARE
+    chances = np.exp(logs - top[:, None]) * np.sqrt(shrink) * basis.shares
     total = chances.sum(axis=1)
     waves = basis.offset + basis.variance * pull
     waves += gain * ((chances * size / total[:, None]) @ basis.shapes)

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from decoding.layout import Bools, DecodingError, Examples, Floats, Layout
+from decoding.layout import Bools, DecodingError, Examples, Floats, Ints, Layout
 
 RATE_HZ = 32.0
 """Enough for a signal that ends at 10 Hz."""
@@ -52,6 +53,10 @@ class Features:
     def times_s(self) -> Floats:
         return np.array(self.layout.times_s)[list(self.columns)]
 
+    @cached_property
+    def _index(self) -> tuple[Ints, ...]:
+        return np.ix_(self.layout.rows(self.channels + self.eyes), self.columns)
+
     def of(self, epoch: Floats | None) -> Floats | None:
         """The (channels, samples) to decode; None if the epoch is missing, flat or not finite."""
         if epoch is None:
@@ -62,7 +67,7 @@ class Features:
                 f"An epoch has the shape {epoch.shape} where {expected} (channels, samples) was "
                 "expected. Use epochs, or a model, made with this run's channels and window."
             )
-        chosen = epoch[self.layout.rows(self.channels + self.eyes)][:, self.columns].astype(float)
+        chosen = epoch[self._index].astype(float)
         usable = (np.abs(chosen) < _ABSURD_UV).all() and chosen[: len(self.channels)].any()
         return chosen if usable else None
 

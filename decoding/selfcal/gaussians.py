@@ -6,8 +6,6 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from decoding.layout import Bools, Floats
 
 SHRINKAGE = 0.5
-MISJUDGED = 0.1
-"""The share of actions that the participant is taken to assess wrongly."""
 LEAST_PER_CLASS = 3
 _LEAST_VARIANCE = 1e-30
 
@@ -74,3 +72,9 @@ def shrunk(scatter: Floats) -> Floats:
     result = (1 - SHRINKAGE) * scatter
     result.flat[:: len(scatter) + 1] += SHRINKAGE * scatter.trace() / len(scatter) + _LEAST_VARIANCE
     return result
+
+
+def agreement(probabilities: Floats, errors: Bools, misjudged: float) -> Floats:
+    """The chance that the label read from the signal is the one that the goal implies."""
+    implied = np.where(errors, 1 - misjudged, misjudged)
+    return np.asarray(implied * probabilities + (1 - implied) * (1 - probabilities))

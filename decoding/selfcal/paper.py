@@ -7,8 +7,10 @@ from decoding.errp.controller import Assessment, TaskTable
 from decoding.layout import Bools, Examples, Floats
 from decoding.selfcal import routes
 from decoding.selfcal.features import Features
-from decoding.selfcal.gaussians import LEAST_PER_CLASS, MISJUDGED, SHRINKAGE, GoalGaussians
+from decoding.selfcal.gaussians import LEAST_PER_CLASS, SHRINKAGE, GoalGaussians, agreement
 
+MISJUDGED = 0.1
+"""The share of actions that the participant is taken to assess wrongly."""
 OPENING_ACTIONS = 40
 SAMPLED_EPOCHS = 20
 
@@ -70,12 +72,6 @@ def corrected(predicted: Floats, errors: Bools) -> Floats:
     )
     if_error, if_correct = hits / (hits + alarms), (1 - hits) / (2 - hits - alarms)
     return np.asarray(predicted * if_error + (1 - predicted) * if_correct)
-
-
-def agreement(probabilities: Floats, errors: Bools) -> Floats:
-    """The chance that the label read from the signal is the one that the goal implies."""
-    implied = np.where(errors, 1 - MISJUDGED, MISJUDGED)
-    return np.asarray(implied * probabilities + (1 - implied) * (1 - probabilities))
 
 
 def power_ratio(predicted: Floats, epochs: Floats) -> Floats:
@@ -153,7 +149,7 @@ class PaperController:
         fits, predicted = self._held_out.fits, self._held_out.error_probabilities()
         self._probabilities = corrected(predicted, fits.errors)
         # Epochs of earlier goals train the classifiers, and say nothing else about this one.
-        matches = agreement(self._probabilities, fits.errors)[:, self._first :]
+        matches = agreement(self._probabilities, fits.errors, MISJUDGED)[:, self._first :]
         ratio = power_ratio(predicted, fits.epochs)
         self._log_likelihoods = np.log(matches).sum(axis=1) + np.log(ratio)
 
@@ -165,7 +161,7 @@ class PaperController:
         """(states, actions): how much the goals would disagree about a sample of past epochs."""
         sample = self._rng.choice(self._probabilities.shape[1], SAMPLED_EPOCHS, replace=False)
         errors = ~self._table.correct[..., None]
-        matches = agreement(self._probabilities[:, None, None, sample], errors)
+        matches = agreement(self._probabilities[:, None, None, sample], errors, MISJUDGED)
         weights = pairwise_confidence(self._log_likelihoods)
         weights /= weights.sum()
         spread = (matches - np.tensordot(weights, matches, 1)) ** 2

@@ -1,6 +1,7 @@
 """The joint posterior over the goal, the earlier goals and the difference wave."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
@@ -9,14 +10,15 @@ from decoding.layout import Bools, Floats
 from decoding.selfcal.basis import Basis
 from decoding.selfcal.evidence import evidence
 from decoding.selfcal.features import Features
+from decoding.selfcal.head_start import HeadStart
 from decoding.selfcal.histories import Histories
 from decoding.selfcal.lapses import correction
 
 REMEMBERED_EPOCHS = 500
 """Older ones are forgotten, which bounds the cost and follows drift."""
 OPENING_EPOCHS = 6
-REFIT_EPOCHS = 32
-"""The longest wait for a new basis. Early on it is renewed whenever the epochs grow by 1/8."""
+REFIT_EPOCHS = 50
+"""The longest wait for a new basis. Early on it is renewed whenever the epochs grow by 1/6."""
 SUSPECT_EPOCHS = 10
 """How often a change of mind is considered."""
 ACTION_EPOCHS = 100.0
@@ -38,7 +40,7 @@ class Estimate:
     rates: Floats
     """Its share of errors, for each action."""
 
-    @property
+    @cached_property
     def belief(self) -> Floats:
         return np.asarray(self.signal * self.chances.sum(axis=0)[:-1])
 
@@ -46,22 +48,20 @@ class Estimate:
 class Posterior:
     """Keeps, for each hypothesis, the sum and the counts of the epochs that it calls errors."""
 
-    def __init__(
-        self, goals: int, actions: int, features: Features, examples: list[tuple[Floats, bool]]
-    ) -> None:
-        self._features, self._actions = features, actions
+    def __init__(self, goals: int, actions: int, features: Features, start: HeadStart) -> None:
+        actions += 1  # The baseline's epochs count as those of one more action.
+        self._features, self._actions, self._guesses = features, actions, start.guesses
         shape = len(features.channels) + len(features.eyes), len(features.columns)
-        groups = actions + 1  # Examples come with no action, and form a group of their own.
         self._epochs = np.zeros((REMEMBERED_EPOCHS, *shape))
-        self._groups = np.zeros((REMEMBERED_EPOCHS, groups))
+        self._taken = np.zeros((REMEMBERED_EPOCHS, actions))
         self._corrections = np.zeros(REMEMBERED_EPOCHS)
-        self._pooling = ACTION_EPOCHS * (np.eye(groups) - 1 / groups)
+        self._pooling = ACTION_EPOCHS * (np.eye(actions) - 1 / actions)
         self._histories = Histories(goals, REMEMBERED_EPOCHS)
         self._seen, self._due = 0, OPENING_EPOCHS
         self.estimate: Estimate | None = None
         """None until there are a few epochs."""
-        for epoch, error in examples[-REMEMBERED_EPOCHS:]:
-            self._remember(epoch, actions, np.full(goals + 1, error))
+        for epoch in start.baseline:
+            self._remember(epoch, actions - 1, np.zeros(goals + 1, dtype=bool))
         self._begun = self._seen
         if self._seen >= self._due:
             self._refit()
@@ -91,29 +91,27 @@ class Posterior:
             self._begun = self._seen
             self._recount()
 
-    def _remember(self, epoch: Floats, group: int, errors: Bools) -> None:
+    def _remember(self, epoch: Floats, action: int, errors: Bools) -> None:
         slot = self._seen % REMEMBERED_EPOCHS
         self._seen += 1
         self._epochs[slot] = epoch
-        self._groups[slot] = np.arange(self._actions + 1) == group
+        self._taken[slot] = np.arange(self._actions) == action
         self._histories.label(slot, errors)
 
     def _refit(self) -> None:
-        self._basis = Basis(self._epochs[: self._seen], self._features)
+        self._basis = Basis(self._epochs[: self._seen], self._features, self._guesses)
         values, weights = self._basis.fitted
-        # A row is an epoch's coordinates, its correction and a 1 for its group, times its weight.
-        rows = np.column_stack(
-            [values, self._corrections[: self._seen], self._groups[: self._seen]]
-        )
+        # A row is an epoch's coordinates, correction and a 1 for its action, times its weight.
+        rows = np.column_stack([values, self._corrections[: self._seen], self._taken[: self._seen]])
         self._rows = np.zeros((REMEMBERED_EPOCHS, rows.shape[1]))
         self._rows[: self._seen] = weights[:, None] * rows
-        self._due = self._seen + min(REFIT_EPOCHS, self._seen // 8)
+        self._due = self._seen + min(REFIT_EPOCHS, self._seen // 6)
         self._recount()
 
     def _recount(self) -> None:
         rows = self._rows[: self._seen]
         self._sums = self._histories.errors[..., : self._seen].astype(float) @ rows
-        self._totals = self._groups[: self._seen].T @ rows
+        self._totals = self._taken[: self._seen].T @ rows
         self._weigh()
 
     def _extend(self, before: Estimate, epoch: Floats, action: int, errors: Bools) -> None:
@@ -122,9 +120,9 @@ class Posterior:
         (values,), (weight,) = self._basis.project(epoch[None])
         self._corrections[slot] = self._correction(before, values)
         self._sums -= self._histories.errors[:, :, slot, None] * self._rows[slot]
-        self._totals[self._groups[slot].argmax()] -= self._rows[slot]
+        self._totals[self._taken[slot].argmax()] -= self._rows[slot]
         self._remember(epoch, action, errors)
-        row = weight * np.concatenate([values, [self._corrections[slot]], self._groups[slot]])
+        row = weight * np.concatenate([values, [self._corrections[slot]], self._taken[slot]])
         self._rows[slot] = row
         self._sums += errors[:, None] * row
         self._totals[action] += row
@@ -143,11 +141,11 @@ class Posterior:
     def _weigh(self) -> None:
         size, shape = len(self._basis.variance) + 1, self._sums.shape[:2]
         flat = self._sums.reshape(-1, self._sums.shape[-1])
-        counts, group_counts = flat[:, size:], self._totals[:, size:]
-        rates = counts @ np.linalg.inv(group_counts + self._pooling)
+        counts, taken = flat[:, size:], self._totals[:, size:]
+        rates = counts @ np.linalg.inv(taken + self._pooling)
         sums = flat[:, :size] - rates @ self._totals[:, :size]
         spread = np.einsum("hg,hg->h", counts, 1 - rates)
-        logs, waves = evidence(self._basis, sums[:, :-1], spread, group_counts.sum())
+        logs, waves = evidence(self._basis, sums[:, :-1], spread, taken.sum())
         logs = (logs + sums[:, -1]).reshape(shape) + self._histories.log_priors
         top = logs.max()
         chances = np.exp(logs - top)

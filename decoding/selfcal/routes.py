@@ -17,7 +17,8 @@ def random_action(table: TaskTable, state: int, rng: np.random.Generator) -> int
 def best_action(table: TaskTable, state: int, values: Floats, rng: np.random.Generator) -> int:
     """The allowed action of highest value; a tie is broken at random."""
     values = np.where(table.next_state[state] >= 0, values, -np.inf)
-    return int(rng.choice(np.flatnonzero(values >= values.max() - 1e-12)))
+    (best,) = (values >= values.max() - 1e-12).nonzero()
+    return int(best[0] if len(best) == 1 else rng.choice(best))
 
 
 def towards(table: TaskTable, state: int, goal: int, rng: np.random.Generator) -> int:

@@ -17,11 +17,18 @@ class Screen:
 
     def __init__(self, epochs: Floats, eyes: int) -> None:
         self._count = count = epochs.shape[1] - eyes
-        products = (epochs @ epochs.transpose(0, 2, 1)).sum(axis=0)
-        leaks = np.linalg.solve(ridged(products[count:, count:]), products[count:, :count])
-        self._unmixing = np.hstack([np.eye(count), -leaks.T])
-        eeg = self._unmixing @ epochs
-        products = eeg @ eeg.transpose(0, 2, 1)
+        products = epochs @ epochs.transpose(0, 2, 1)
+        self._unmixing = np.eye(count, count + eyes)
+        if eyes:
+            raw = products.diagonal(axis1=1, axis2=2)[:, :count]
+            ratios = np.maximum(raw, _TINY) / np.maximum(np.median(raw, axis=0), _TINY)
+            typical = np.median(ratios, axis=1, keepdims=True)
+            # Epochs in which one channel has failed would teach it a false share of the eyes.
+            alike = ((ratios < LOUD * typical) & (ratios > FLAT * typical)).all(axis=1)
+            total = np.tensordot(alike + 1e-9, products, 1)
+            leaks = np.linalg.solve(ridged(total[count:, count:]), total[count:, :count])
+            self._unmixing[:, count:] = -leaks.T
+            products = self._unmixing @ products @ self._unmixing.T
         powers = products.diagonal(axis1=1, axis2=2)
         self._usual = np.maximum(np.median(powers, axis=0), _TINY)
         loudest = np.maximum((powers / self._usual).max(axis=1), TRUSTED_POWER)
@@ -30,7 +37,11 @@ class Screen:
     def clean(self, epochs: Floats) -> tuple[Floats, Floats]:
         """The EEG with failed channels rebuilt, and how much each epoch counts."""
         eeg = self._unmixing @ epochs
-        ratios = np.maximum(np.einsum("nct,nct->nc", eeg, eeg), _TINY) / self._usual
+        before, after = (epochs[:, : self._count] ** 2).sum(axis=2), (eeg**2).sum(axis=2)
+        # Taking the eyes out of a dead channel would make it look alive.
+        ratios = (
+            np.maximum(np.where(before > FLAT * self._usual, after, before), _TINY) / self._usual
+        )
         sound = (ratios < LOUD) & (ratios > FLAT)
         power = ratios.sum(axis=1) / self._count
         if not sound.all():

@@ -7,10 +7,12 @@ from decoding.errp.controller import Assessment, TaskTable
 from decoding.layout import Bools, Examples, Floats
 from decoding.selfcal import routes
 from decoding.selfcal.features import Features
-from decoding.selfcal.gaussians import LEAST_PER_CLASS, MISJUDGED, GoalGaussians, shrunk
+from decoding.selfcal.gaussians import LEAST_PER_CLASS, GoalGaussians, agreement, shrunk
 
 PLANNERS = ("signal-uncertainty", "task-uncertainty", "epsilon-greedy", "greedy", "random")
 EPSILON = 0.5
+MISJUDGED = 0.25
+"""Alpha of Eq. 6.3, which the thesis leaves open: its classifiers miss about one epoch in four."""
 
 
 def overlaps(fits: GoalGaussians) -> Floats:
@@ -94,11 +96,12 @@ class ThesisController:
             self._fits.add(epoch, errors)
             return None
         right, wrong = log_densities(self._fits, epoch).T
-        score = float(softmax(self._log_belief) @ expit(wrong - right))
+        probabilities = expit(wrong - right)
+        score = float(softmax(self._log_belief) @ probabilities)
         self._fits.add(epoch, errors)
         if self._calibrated:
-            implied = np.where(errors, 1 - MISJUDGED, MISJUDGED)
-            self._log_belief += np.logaddexp(wrong + np.log(implied), right + np.log(1 - implied))
+            # Eq. 6.8 with the likelihood of Eq. 6.2: raw densities favour one-sided labellings.
+            self._log_belief += np.log(agreement(probabilities, errors, MISJUDGED))
         else:
             self._log_belief += np.log(np.maximum(1 - overlaps(self._fits), 1e-12))
         self._log_belief -= self._log_belief.max()
