@@ -111,8 +111,8 @@ set: {task: frail.py, self_calibrated.actions: 5}
 vary: {rest_s: [0, 1, 3, 2]}
 """)
     assert erploop(path, "--out", tmp_path / "out", "--workers", 2) == 1
-    runs = pd.read_csv(tmp_path / "out/runs.csv").fillna("")
-    assert list(runs.trials) == [5, "", 5, ""]
+    runs = pd.read_csv(tmp_path / "out/runs.csv")
+    assert list(runs.trials.fillna(0)) == [5, 0, 5, 0]
     assert "RuntimeError: no luck (frail.py" in runs.error[1] and "worker died" in runs.error[3]
     assert "Failed runs: 2" in capsys.readouterr().out
     assert "no luck" in (tmp_path / "out/report.html").read_text("utf-8")
