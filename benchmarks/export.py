@@ -1,0 +1,171 @@
+"""Time and memory of exports and reports, on simulated runs: `python -m benchmarks.export`.
+
+Each command runs in a process of its own, so its figures include every import. Not on Windows.
+"""
+
+import argparse
+import contextlib
+import io
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.recording import RecordingWriter, Signal, read_segment
+from acquisition.simulation.person import Person
+from acquisition.streams import Chunk
+from analysis.methods.eyes import eye_control
+from analysis.methods.trials import cut
+from analysis.runs.finding import open_run
+from analysis.runs.scalp import RADIUS_M
+from erploop import results
+from experiments.loop.settings import Options
+from experiments.loop.start import start
+from experiments.loop.tasks import load_task
+from protocols.layers import Layer
+from protocols.markers import Event
+
+CHANNELS = "[Fz, FC3, FC1, FCz, FC2, FC4, C3, C1, Cz, C2, C4, CP3, CP1, CPz, CP2, CP4]"
+FORMATS = ("csv", "fif", "bids")
+ACTIONS_PER_MIN = 15.4
+_MEASURED = """
+import atexit, resource, sys, time
+def tell():
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    if sys.platform == "linux":  # where that figure starts from the parent's
+        peak = 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+    print(time.process_time(), peak / 2**20)
+atexit.register(tell)
+from experiments.cli.main import main
+main(sys.argv[1:])
+"""
+
+
+def simulate(out: Path, task: str, seed: int, *settings: str, **options: str) -> Path:
+    layers = tuple(map(Layer.from_assignment, ("report=false", *settings)))
+    with contextlib.redirect_stdout(io.StringIO()):
+        start(
+            load_task(task), Options(virtual=True, seed=seed, out=out, settings=layers, **options)
+        )
+    return next(out.glob("*/*/*"))
+
+
+def grid_run(out: Path, minutes: float) -> Path:
+    actions = f"self_calibrated.actions={round(ACTIONS_PER_MIN * minutes)}"
+    return simulate(out, "grid", 1, actions, f"simulation.channels={CHANNELS}")
+
+
+def rechunked(run: Path, size: int) -> Path:
+    """A copy in which the samples came `size` at a time, as they do from a live amplifier."""
+    copy = shutil.copytree(run, run.with_name(f"in-{size}"), ignore=shutil.ignore_patterns("*.xdf"))
+    segment = read_segment(run / "recording.xdf")
+    assert segment
+    writer = RecordingWriter(copy / "recording.xdf", segment.infos, segment.setup, 0.0)
+    for entry in segment.entries:
+        if not (isinstance(entry, Signal) and isinstance(whole := entry.item, Chunk)):
+            writer.write(entry)
+            continue
+        for part in (slice(k, k + size) for k in range(0, len(whole.stamps), size)):
+            stamps = whole.stamps[part]
+            writer.write(Signal(0, Chunk(stamps, whole.values[part], stamps[-1] + 0.005)))
+    writer.close()
+    return copy
+
+
+def copies(run: Path, out: Path, count: int) -> Path:
+    summary = json.loads((run / "summary.json").read_text("utf-8"))
+    for k in range(count):
+        copy = out / f"sub-{k:03d}" / "ses-1" / run.name
+        shutil.copytree(run, copy, copy_function=os.link, ignore=shutil.ignore_patterns("*.json"))
+        (copy / "summary.json").write_text(json.dumps(summary | {"participant": f"{k:03d}"}))
+    return out
+
+
+def measured(path: Path, what: str) -> tuple[float, float]:
+    """CPU seconds and peak megabytes."""
+    with tempfile.TemporaryDirectory() as out:
+        words = ["export", "--format", what, "--out", out]
+        words = ["report", "--out", f"{out}/report.html"] if what == "report" else words
+        command = [sys.executable, "-c", _MEASURED, *words, str(path)]
+        done = subprocess.run(command, capture_output=True, text=True, check=True)
+    cpu_s, peak_mb = done.stdout.split()[-2:]
+    return float(cpu_s), float(peak_mb)
+
+
+def speed(folder: Path) -> None:
+    run = grid_run(folder / "long", 50)
+    print(f"A run of {results.raw(run).times[-1] / 60:.1f} min: CPU seconds (peak MB)")
+    for size in (None, 8, 2):
+        path = rechunked(run, size) if size else run
+        cells = ["{} {:.1f} ({:.0f})".format(w, *measured(path, w)) for w in (*FORMATS, "report")]
+        print(
+            f"  chunks {f'of {size}' if size else 'as simulated'}: {', '.join(cells)}", flush=True
+        )
+
+
+def memory(folder: Path, count: int, minutes: float) -> None:
+    run = grid_run(folder / "short", minutes)
+    many = copies(run, folder / "many", count)
+    print(f"Runs of {minutes:g} min: peak MB of 1, and of {count} (CPU seconds)")
+    for what in FORMATS:
+        (_, one_mb), (cpu_s, all_mb) = measured(run, what), measured(many, what)
+        print(f"  {what}: {one_mb:.0f}, {all_mb:.0f} ({cpu_s:.0f})", flush=True)
+
+
+def truths(folder: Path, people: int) -> None:
+    print("Square, 400 trials: distance in mm from the simulated source; the eye control")
+    rng, flags = np.random.default_rng(0), []
+    for accuracy, gaze_deg in ((0.7, 0), (0.8, 5), (0.9, 1)):
+        nearest, peaks, flagged = [], [], 0
+        for seed in range(people):
+            run = simulate(
+                folder / f"{accuracy}-{seed}", "square", seed, f"simulation.accuracy={accuracy}",
+                f"simulation.gaze_deg={gaze_deg}", "calibration.block_actions=200",
+                "calibration.error_rate=0.2", protocol="demo", feedback="none",
+            )  # fmt: skip
+            n4 = Person(seed).judging(Event.ACTION, "square")[-1]
+            true_mm = 1e3 * RADIUS_M * np.array(n4.source)
+            epochs = results.epochs(run, band_hz=(1, 10), window_s=(0, 0.8))
+            wave = epochs["error"].average()
+            wave.data -= epochs["correct"].average().data
+            peaks.append(np.linalg.norm(results.sloreta(wave, n4.latency_s).peak_mm - true_mm))
+            kept = results.ica_filter(epochs)[1].query("kept")[["x_mm", "y_mm", "z_mm"]].to_numpy()
+            nearest += [np.linalg.norm(kept - true_mm, axis=1).min()] if len(kept) else []
+            flagged += int(results.eye_control(run)["flagged"].iloc[0])
+            trials = cut(saved := open_run(run), saved.read_eeg())
+            for _ in range(20):
+                shuffled = trials.table.assign(action=rng.permutation(trials.table["action"]))
+                control = eye_control(replace(trials, table=shuffled))
+                flags.append(bool(control and control.flagged))
+        print(
+            f"  {accuracy:.0%}, gaze {gaze_deg} deg: sLORETA {np.round(peaks).tolist()}; ICA kept "
+            f"any in {len(nearest)} of {people}, {np.round(nearest).tolist()}; flagged {flagged}",
+            flush=True,
+        )
+    print(f"  directions shuffled: flagged {sum(flags)} of {len(flags)}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("speed", "memory", "truths"))
+    parser.add_argument("--runs", type=int, default=80)
+    parser.add_argument("--minutes", type=float, default=5, help="of each of those runs")
+    parser.add_argument("--people", type=int, default=5)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        if given.only in (None, "speed"):
+            speed(Path(name))
+        if given.only in (None, "memory"):
+            memory(Path(name), given.runs, given.minutes)
+        if given.only in (None, "truths"):
+            truths(Path(name), given.people)
+
+
+if __name__ == "__main__":
+    main()

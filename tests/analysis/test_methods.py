@@ -1,0 +1,181 @@
+"""Each method against a direct formula or another library."""
+
+from dataclasses import replace
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, stats
+
+from analysis.methods import averages, distances, performance
+from analysis.methods.anova import anova, pairwise
+from analysis.runs.finding import open_run
+from erploop import UserError, results
+
+TIMES_S = np.arange(40) / 100
+BUMP = np.exp(-0.5 * ((TIMES_S - 0.2) / 0.03) ** 2)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def scores(rng):
+    """Eight people in two groups by three tasks, of which one varies far more."""
+    wide = rng.normal(size=(8, 1)) + rng.normal((0, 1, 3), (0.3, 0.3, 2), (8, 3))
+    wide[4:, 1] += 4
+    rows = [(f"{p:03d}", "abc"[t], "xy"[p // 4], wide[p, t]) for p in range(8) for t in range(3)]
+    return wide, pd.DataFrame(rows, columns=["participant", "task", "group", "value"])
+
+
+def epsilon_of(residuals):
+    centring = np.eye(3) - 1 / 3
+    spread = centring @ np.cov(residuals.T) @ centring
+    return np.trace(spread) ** 2 / (2 * np.sum(spread**2))
+
+
+def test_repeated_measures_anova_matches_the_sums_of_squares(scores):
+    wide, table = scores
+    effect = 8 * np.sum((wide.mean(axis=0) - wide.mean()) ** 2)
+    error = np.sum((wide - wide.mean(axis=0) - wide.mean(axis=1)[:, None] + wide.mean()) ** 2)
+    f, epsilon = (effect / 2) / (error / 14), epsilon_of(wide)
+    incomplete = table.iloc[:1].assign(participant="other")
+    (found,) = anova(pd.concat([table, incomplete]), "value", "task").itertuples()
+    assert (found.participants, found.df1, found.df2) == (8, 2, 14) and epsilon < 0.9
+    expected = f, epsilon, stats.f.sf(f, 2 * epsilon, 14 * epsilon), effect / (effect + error)
+    assert (found.F, found.epsilon, found.p, found.partial_eta2) == pytest.approx(expected)
+
+
+def test_two_factors_within_match_mne(rng):
+    values = rng.normal(size=(7, 2, 3)) + np.arange(3)
+    index = pd.MultiIndex.from_product(map(range, values.shape), names=["participant", "a", "b"])
+    found = anova(pd.Series(values.ravel(), index, name="v").reset_index(), "v", ["a", "b"])
+    f, p = mne.stats.f_mway_rm(values.reshape(7, 6), [2, 3])
+    np.testing.assert_allclose(found[["F", "p_uncorrected"]].T, [f, p])
+
+
+def test_mixed_anova_matches_the_sums_of_squares(scores):
+    wide, table = scores
+    found = anova(table, "value", "task", "group").set_index("effect")
+    assert found.loc["group", "p"] == pytest.approx(stats.f_oneway(*wide.mean(1).reshape(2, 4))[1])
+    own = wide - wide.mean(axis=1, keepdims=True)
+    cells = np.repeat(own.reshape(2, 4, 3).mean(axis=1), 4, axis=0)
+    f = (np.sum((cells - own.mean(axis=0)) ** 2) / 2) / (np.sum((own - cells) ** 2) / 12)
+    epsilon = epsilon_of(own - cells)
+    assert found.loc["task * group", "p"] == pytest.approx(stats.f.sf(f, 2 * epsilon, 12 * epsilon))
+
+
+def test_pairwise_corrections(scores):
+    wide, table = scores
+    plain = np.array(
+        [stats.ttest_1samp(wide[:, a] - wide[:, b], 0)[1] for a, b in ((0, 1), (0, 2), (1, 2))]
+    )
+    np.testing.assert_allclose(pairwise(table, "value", "task")["p"], np.minimum(3 * plain, 1))
+    found = pairwise(table, "value", "task", "fdr")["p"]
+    np.testing.assert_allclose(found, stats.false_discovery_control(plain))
+    apart = pairwise(table, "value", "group")["difference"].item()
+    assert apart == pytest.approx(wide[4:].mean() - wide[:4].mean())
+
+
+def test_designs_that_cannot_be_tested_are_refused(scores):
+    _, table = scores
+    for call, message in (
+        (lambda: anova(table.head(6), "value", "task"), "3 participants"),
+        (lambda: anova(table.head(15), "value", "task", "group"), "two participants in each"),
+        (lambda: anova(table.query("task == 'a'"), "value", "task"), "only one level"),
+        (lambda: anova(table, "value", "group", "task"), "two levels of 'task'"),
+        (lambda: anova(table, "size", "task"), "no column 'size'"),
+        (lambda: anova(table.assign(component=table["group"]), "value", "task"), "components"),
+        (lambda: pairwise(table, "value", "task", "holm"), "bonferroni or fdr"),
+    ):
+        with pytest.raises(UserError, match=message):
+            call()
+
+
+def test_signed_r2_is_the_squared_correlation(rng):
+    labels = (rng.random(90) < 0.3).astype(int)
+    waves = rng.normal(size=(90, 2)) + np.outer(labels, (1, -2))
+    r = np.corrcoef(labels, waves.T)[0, 1:]
+    np.testing.assert_allclose(averages.signed_r2(waves, labels), np.sign(r) * r**2)
+
+
+def test_significant_spans_match_mne(rng):
+    def theirs(test, data, freedom, **more):
+        limit = stats.t.ppf(0.975, freedom)
+        _, found, p, _ = test(data, limit, 500, 0, seed=0, verbose="error", **more)
+        return [(*TIMES_S[c[0][[0, -1]]], q) for c, q in zip(found, p, strict=True) if q < 0.05]
+
+    labels = np.repeat([0, 1], (60, 20))
+    waves = rng.normal(size=(80, 40)) + np.outer(labels, BUMP)
+    people = rng.normal(size=(8, 40)) - 2 * BUMP
+    classes, by_t = [waves[labels == 1], waves[labels == 0]], mne.stats.ttest_ind_no_p
+    for own, other in (
+        (
+            averages.spans_over_trials(waves, labels, TIMES_S, rng),
+            theirs(mne.stats.permutation_cluster_test, classes, 78, stat_fun=by_t),
+        ),
+        (
+            averages.spans_over_people(people, TIMES_S, rng),
+            theirs(mne.stats.permutation_cluster_1samp_test, people, 7),
+        ),
+    ):
+        assert own and [tuple(vars(s).values()) for s in own] == [
+            pytest.approx(span, abs=0.009) for span in other
+        ]
+
+
+def test_noise_rarely_gives_a_span(rng):
+    labels = np.repeat([0, 1], (30, 10))
+    noises = rng.normal(size=(200, 40, 40)).cumsum(axis=2)
+    found = sum(bool(averages.spans_over_trials(n, labels, TIMES_S, rng)) for n in noises)
+    assert 2 <= found <= 18
+
+
+def test_distances_match_their_definitions(rng):
+    a, b = rng.normal(0, 1, (50, 3)), rng.normal(1, 2, (70, 3)) @ rng.normal(size=(3, 3))
+    p, q = (stats.norm(rows[:, 0].mean(), rows[:, 0].std(ddof=1)) for rows in (a, b))
+    overlap = integrate.quad(lambda x: np.sqrt(p.pdf(x) * q.pdf(x)), -30, 30)[0]
+    assert distances.bhattacharyya(a, b)[0] == pytest.approx(-np.log(overlap))
+    p, q = (stats.multivariate_normal(rows.mean(axis=0), np.cov(rows.T)) for rows in (a, b))
+    drawn = p.rvs(100_000, rng)
+    sampled = np.mean(p.logpdf(drawn) - q.logpdf(drawn))
+    assert distances.kl_divergence(a, b) == pytest.approx(sampled, rel=0.02)
+
+
+def test_accuracy_and_bias_match_a_count(runs):
+    table = results.accuracy(runs["speller"]).set_index("stage")
+    scored = pd.read_csv(runs["speller"] / "trials.csv").dropna(subset="score")
+    called = (scored["score"] > 0.5).groupby(scored["truth"]).mean()
+    shares = 1 - called["nontarget"], called["target"]
+    found = table.loc["closed loop", ["class_0", "class_1", "bias"]].tolist()
+    assert found == pytest.approx([*shares, abs(shares[1] - shares[0])])
+    assert table.loc["calibration", "trials"] == scored["trial"].min() - 1
+
+
+def test_self_assigned_labels_follow_the_committed_goal(runs):
+    run = open_run(runs["grid"])
+    trials = run.trials[run.trials["block"] == 1].copy()
+    trials["committed"] = [None] * (len(trials) - 1) + [trials["target"].iloc[0]]
+    labels = performance.self_labels(replace(run, trials=trials))
+    assert len(labels) == len(trials) and (labels["assigned"] == labels["truth"]).all()
+    trials["committed"] = [None] * (len(trials) - 1) + ["r0c0"]
+    homeward = trials["action"].isin(["up", "left"])
+    homeward |= (trials["action"] == "reach") & (trials["cell"] == "r0c0")
+    labels = performance.self_labels(replace(run, trials=trials))
+    assert labels["assigned"].tolist() == (~homeward).astype(int).tolist()
+
+
+def test_accuracy_against_repetitions_keeps_an_early_stop(runs):
+    trials = pd.DataFrame(
+        {
+            "selection": [1, 1, 2, 2, 2, 2, 2, 2],
+            "flash": ["row 0", "row 1"] * 4,
+            "target": list("AABBBBBB"),
+            "leader": list("BAAAABBA"),
+        }
+    )
+    shares = performance.by_repetitions(replace(open_run(runs["speller"]), trials=trials))
+    assert shares.to_dict() == {1: 0.5, 2: 1.0, 3: 0.5}
