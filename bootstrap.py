@@ -81,7 +81,8 @@ def install(testing: bool) -> None:
         tests = TEST_PACKAGES if testing else ""
         install_system_packages(f"{WINDOW_PACKAGES} {screen} {tests}".split())
     # With a Python that PsychoPy does not support, uv finds or fetches another.
-    python = sys.executable if (3, 10) <= sys.version_info[:2] <= (3, 12) else "3.11"
+    newest = (3, 11) if os.name == "nt" else (3, 12)  # Its pyWinhook has no wheel for 3.12.
+    python = sys.executable if (3, 10) <= sys.version_info[:2] <= newest else "3.11"
     os.environ.setdefault("UV_NATIVE_TLS", "1")  # Trust the certificates of a campus proxy.
     os.environ["UV_PROJECT_ENVIRONMENT"] = str(ROOT / ".venv")
     os.environ.pop("VIRTUAL_ENV", None)

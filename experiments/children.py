@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import queue
 import subprocess
 import sys
@@ -82,6 +83,15 @@ def start_amplifier(
     first = {"settings": settings.model_dump(mode="json"), "seed": seed, "task": task}
     first |= {"mains_hz": mains_hz, "run_id": run_id, "local": local}
     return Child("experiments.loop.amplifier", first)
+
+
+def hear_parent() -> Message:
+    """For the child's side: the first message. The rest are lines of `sys.stdin.buffer`."""
+    # On Windows, importing parts of SciPy hangs while a thread waits on the standard input,
+    # so the pipe moves to a descriptor of its own.
+    sys.stdin = os.fdopen(os.dup(0), encoding="utf-8")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return dict(json.loads(sys.stdin.buffer.readline()))
 
 
 def tell_parent(message: Message) -> None:

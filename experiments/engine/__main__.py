@@ -1,6 +1,5 @@
 """The engine's process. It ends when the script does, however that comes about."""
 
-import json
 import os
 import signal
 import sys
@@ -10,14 +9,14 @@ from pathlib import Path
 
 from acquisition.lsl_config import load_lsl
 from decoding.layout import DecodingError
-from experiments.children import tell_parent
+from experiments.children import hear_parent, tell_parent
 from experiments.engine.handover import Places, write_failure
 from protocols.errors import UserError
 from protocols.setup import Setup
 
 
 def main() -> None:
-    given = json.loads(sys.stdin.buffer.readline())
+    given = hear_parent()
     ending = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: ending.set())
     load_lsl(given["local"])

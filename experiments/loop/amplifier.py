@@ -1,12 +1,11 @@
 """The process of a pilot's simulated amplifier."""
 
-import json
 import os
 import sys
 import threading
 
 from acquisition.lsl_config import load_lsl
-from experiments.children import tell_parent
+from experiments.children import hear_parent, tell_parent
 from protocols.errors import UserError
 from protocols.schema.simulation import Simulation
 
@@ -14,7 +13,7 @@ _LINGER_S = 1.5
 
 
 def main() -> None:
-    given = json.loads(sys.stdin.buffer.readline())
+    given = hear_parent()
     load_lsl(given["local"])
     from threadpoolctl import threadpool_limits
 
