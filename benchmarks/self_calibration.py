@@ -152,7 +152,8 @@ def tasks(runs):
 
 def variety(runs):
     yield "Condition", *SCORES
-    sixteen = "FCz Cz Fz CPz FC1 FC2 C1 C2 CP1 CP2 Pz P3 P4 Oz Fp1 Fp2".split()
+    sixteen = ["FCz", "Cz", "Fz", "CPz", "FC1", "FC2", "C1", "C2"]
+    sixteen += ["CP1", "CP2", "Pz", "P3", "P4", "Oz", "Fp1", "Fp2"]
     for count in 1, 3, 16:
         loops = [begin(seed, channels=sixteen[:count]).play(200) for seed in range(runs)]
         yield f"Channels: {count}", *scores(loops, 200)

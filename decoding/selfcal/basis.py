@@ -27,6 +27,8 @@ MEAN_SHARE = 0.4
 SIZE = 0.55
 """The expected amount of either in the wave, in standard deviations of the EEG."""
 COMPONENTS = 32
+DETECTOR_SD = 0.5
+"""Far above that of any free direction, so that the components keep the shapes whole."""
 STOP_BAND = 0.08
 """Time courses with less than this share of the average variance are the filter's stop band."""
 
@@ -54,34 +56,36 @@ class Basis:
         self._screen = Screen(epochs, len(features.eyes))
         eeg, weights = self._screen.clean(epochs)
         parts = weights / weights.sum()
-        scalp = np.array([SCALP.get(name, ELSEWHERE) for name in features.channels])
-        centred = _centred(eeg, parts)
-        source = self._fit_filters(centred, scalp)
+        spatial = self._fit_filters(_centred(eeg, parts))
         values = self._values(eeg)
-        rows = _centred(values, parts)
+        rows, mean = _centred(values, parts), parts @ values
+        mean[-1] = 0
 
-        power_sd = np.linalg.norm(rows[:, -1]) + 1e-3
-        prior_sd = np.append(np.ones(rows.shape[1] - 1), POWER_SD / power_sd)
-        scaled = rows * prior_sd
-        variance, axes = np.linalg.eigh(scaled.T @ scaled)
-        self.variance: Floats = np.maximum(variance[-COMPONENTS:], 1e-6)
-        self._axes = prior_sd[:, None] * axes[:, -COMPONENTS:] / np.sqrt(self.variance)
+        scalp = np.array([SCALP.get(name, ELSEWHERE) for name in features.channels])
+        source = np.linalg.solve(spatial + 0.3 * np.diag(spatial.diagonal()), scalp)
+        filters = source[:, None] * error_potentials(features.times_s)[:, None]
+        self.sizes: Floats = np.full(1 + len(filters), SIZE)
+        self.shares: Floats = np.full(1 + len(filters), (1 - MEAN_SHARE) / len(filters))
+        self.shares[0] = MEAN_SHARE
+        if guesses:
+            filters = np.concatenate([filters, guesses.filters])
+            self.sizes = np.append(self.sizes, np.full(len(guesses.filters), guesses.size))
+            self.shares = np.append(self.shares * (1 - guesses.shares.sum()), guesses.shares)
+        detectors = np.vstack([mean, self._as_weights(filters)]).T
+
+        covariance = rows.T @ rows
+        power_sd = np.sqrt(covariance[-1, -1]) + 1e-3
+        prior_sd = np.append(np.ones(len(covariance) - 1), POWER_SD / power_sd)
+        self._axes, self.variance = _axes(covariance, prior_sd, detectors)
         self.fitted: tuple[Floats, Floats] = values @ self._axes, weights
         """What `project` gives for `epochs`."""
 
-        coordinates = rows @ self._axes
-        self.offset: Floats = POWER_MEAN / power_sd * rows[:, -1] @ coordinates
-        mean = parts @ values[:, :-1] @ self._axes[:-1]
-        mean *= self.variance / (self.variance + MEAN_EPOCHS / weights.sum())
-        shapes = np.vstack([error_potentials(features.times_s) @ source.T @ coordinates, mean])
-        self.sizes: Floats = np.full(len(shapes), SIZE)
-        self.shares: Floats = np.full(len(shapes), (1 - MEAN_SHARE) / len(LATENCIES_S))
-        self.shares[-1] = MEAN_SHARE
-        if guesses:
-            scores = np.tensordot(guesses.filters, centred, ((1, 2), (1, 2)))
-            shapes = np.vstack([shapes, scores @ coordinates])
-            self.sizes = np.append(self.sizes, np.full(len(scores), guesses.size))
-            self.shares = np.append(self.shares * (1 - guesses.shares.sum()), guesses.shares)
+        patterns = covariance @ self._axes
+        self.offset: Floats = POWER_MEAN / power_sd * patterns[-1]
+        shapes = detectors.T @ patterns
+        shapes[0] = (
+            mean @ self._axes * self.variance / (self.variance + MEAN_EPOCHS / weights.sum())
+        )
         self.shapes: Floats = shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-12)
 
     def project(self, epochs: Floats) -> tuple[Floats, Floats]:
@@ -94,8 +98,8 @@ class Basis:
         weights = (self._axes[:-1] @ wave).reshape(len(self._spatial), -1)
         return np.asarray(self._spatial.T @ weights @ self._band.T)
 
-    def _fit_filters(self, centred: Floats, scalp: Floats) -> Floats:
-        """Whiten in space, find the pass band, and return each epoch's fronto-central source."""
+    def _fit_filters(self, centred: Floats) -> Floats:
+        """Whiten in space, find the pass band, and return the covariance of the channels."""
         channels, samples = centred.shape[1:]
         spatial = ridged((centred @ centred.transpose(0, 2, 1)).sum(axis=0) / samples)
         self._spatial = np.linalg.inv(np.linalg.cholesky(spatial))
@@ -104,8 +108,12 @@ class Basis:
         self._temporal = courses / np.sqrt(power + STOP_BAND)
         passed = power >= STOP_BAND * power.mean()
         self._band = courses[:, passed] * np.sqrt(SEPARATION / (channels * samples))
-        softened = spatial + 0.3 * np.diag(spatial.diagonal())
-        return np.asarray(np.linalg.solve(softened, scalp) @ centred)
+        return spatial
+
+    def _as_weights(self, filters: Floats) -> Floats:
+        """Filters, (filters, channels, samples), as weights on `_values`, up to a factor."""
+        weights = np.linalg.inv(self._spatial).T @ filters @ self._band
+        return np.column_stack([weights.reshape(len(filters), -1), np.zeros(len(filters))])
 
     def _values(self, eeg: Floats) -> Floats:
         """The pass band of each whitened channel, and last the log power."""
@@ -121,6 +129,17 @@ def error_potentials(times_s: Floats) -> Floats:
     parts = (-0.4, -0.08, 0.03), (1.0, 0.0, 0.04), (-0.8, 0.15, 0.055)
     bumps = [size * np.exp(-(((since_s - at_s) / sd_s) ** 2) / 2) for size, at_s, sd_s in parts]
     return np.asarray(np.sum(bumps, axis=0))
+
+
+def _axes(covariance: Floats, prior_sd: Floats, detectors: Floats) -> tuple[Floats, Floats]:
+    """The directions that matter most to the shapes and the free part, and the latter's variance."""
+    spreads = np.sqrt(np.maximum(((covariance @ detectors) * detectors).sum(axis=0), 0))
+    root = np.hstack([np.diag(prior_sd), DETECTOR_SD * detectors / (spreads + 1e-12)])
+    variance, axes = np.linalg.eigh(root.T @ covariance @ root)
+    axes = root @ axes[:, -COMPONENTS:] / np.sqrt(np.maximum(variance[-COMPONENTS:], 1e-6))
+    free = prior_sd[:, None] * (covariance @ axes)
+    variance, turn = np.linalg.eigh(free.T @ free)
+    return axes @ turn, np.maximum(variance, 0)
 
 
 def _centred(array: Floats, parts: Floats) -> Floats:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-MISSED = 0.05
-"""Share of the errors that look like correct actions."""
+MISSED = 0.1
+"""Share of the errors that look like correct actions: the 2015 paper's share of slips."""
 _LEAST_VARIANCE = 0.1
 
 

@@ -25,7 +25,7 @@ class Method:
 
 _FRONTO_CENTRAL = ("FCz", "Cz", "Fz", "CPz", "FC1", "FC2", "C1", "C2")
 METHODS = {
-    "default": Method(_FRONTO_CENTRAL, (0.15, 0.79), 0.97, ("information",)),
+    "default": Method(_FRONTO_CENTRAL, (0.15, 0.79), 0.96, ("information",)),
     "paper": Method(("Fz", "FCz", "Cz"), (0.2, 0.79), 0.9, ("uncertainty",)),
     "thesis": Method(("FCz", "Cz"), (0.2, 0.71), 0.99, PLANNERS),
 }

@@ -139,18 +139,25 @@ class Posterior:
         return correction(position, gap, rate)
 
     def _weigh(self) -> None:
-        size, shape = len(self._basis.variance) + 1, self._sums.shape[:2]
+        size, shape = len(self._basis.variance), self._sums.shape[:2]
         flat = self._sums.reshape(-1, self._sums.shape[-1])
-        counts, taken = flat[:, size:], self._totals[:, size:]
+        counts, taken = flat[:, size + 1 :], self._totals[:, size + 1 :]
         rates = counts @ np.linalg.inv(taken + self._pooling)
         sums = flat[:, :size] - rates @ self._totals[:, :size]
         spread = np.einsum("hg,hg->h", counts, 1 - rates)
-        logs, waves = evidence(self._basis, sums[:, :-1], spread, taken.sum())
-        logs = (logs + sums[:, -1]).reshape(shape) + self._histories.log_priors
-        top = logs.max()
-        chances = np.exp(logs - top)
-        total = chances.sum()
-        signal = float(expit(top + np.log(total * (1 - NO_SIGNAL) / NO_SIGNAL)))
+        logs, waves = evidence(self._basis, sums, spread, taken.sum())
+        logs = logs.reshape(shape) + self._histories.log_priors
+        signal = float(expit(_normalised(logs)[1] + np.log((1 - NO_SIGNAL) / NO_SIGNAL)))
+        # Lapses tell goals apart; they are no evidence that there is a signal.
+        chances, _ = _normalised(logs + self._sums[..., size])
         self.estimate = Estimate(
-            signal, chances / total, waves.reshape(*shape, -1), rates[:, :-1].reshape(*shape, -1)
+            signal, chances, waves.reshape(*shape, -1), rates[:, :-1].reshape(*shape, -1)
         )
+
+
+def _normalised(logs: Floats) -> tuple[Floats, float]:
+    """Probabilities, and the log of what they were divided by."""
+    top = logs.max()
+    chances = np.exp(logs - top)
+    total = chances.sum()
+    return chances / total, float(top + np.log(total))
