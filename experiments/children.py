@@ -1,6 +1,7 @@
 """The processes that a script starts. Each ends when its input closes, so none outlives it."""
 
 import contextlib
+import io
 import json
 import os
 import queue
@@ -89,9 +90,10 @@ def hear_parent() -> Message:
     """For the child's side: the first message. The rest are lines of `sys.stdin.buffer`."""
     # On Windows, importing parts of SciPy hangs while a thread waits on the standard input,
     # so the pipe moves to a descriptor of its own.
-    sys.stdin = os.fdopen(os.dup(0), encoding="utf-8")
+    pipe = os.fdopen(os.dup(0), "rb")
+    sys.stdin = io.TextIOWrapper(pipe, "utf-8")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    return dict(json.loads(sys.stdin.buffer.readline()))
+    return dict(json.loads(pipe.readline()))
 
 
 def tell_parent(message: Message) -> None:
