@@ -71,6 +71,16 @@ def test_default_survives_a_fault(person, fault, when):
     assert area(model, test, epochs) > sound - 0.04
 
 
+@pytest.mark.parametrize("method", ["spatiotemporal", "stepwise"])
+def test_swings_in_calibration_do_not_spoil_the_papers_methods(person, method):
+    someone = person()
+    known, test = someone.examples(), someone.examples(20)
+    model = p300_classifier(method, someone.layout)
+    sound = area(model.fit(known.epochs, known.labels), test)
+    known.epochs[::20] += 1000 * someone.rng.normal(size=known.epochs[::20].shape)
+    assert area(model.fit(known.epochs, known.labels), test) > sound - 0.04
+
+
 def test_default_ignores_the_units_of_channels(person):
     someone = person()
     known, test = someone.examples(), someone.examples(1)
