@@ -56,7 +56,7 @@ class Basis:
         self._screen = Screen(epochs, len(features.eyes))
         eeg, weights = self._screen.clean(epochs)
         parts = weights / weights.sum()
-        spatial = self._fit_filters(_centred(eeg, parts))
+        spatial = self._fit_filters(_centred(eeg, parts), 1e-9 * np.median(self._screen.usual))
         values = self._values(eeg)
         rows, mean = _centred(values, parts), parts @ values
         mean[-1] = 0
@@ -98,10 +98,11 @@ class Basis:
         weights = (self._axes[:-1] @ wave).reshape(len(self._spatial), -1)
         return np.asarray(self._spatial.T @ weights @ self._band.T)
 
-    def _fit_filters(self, centred: Floats) -> Floats:
+    def _fit_filters(self, centred: Floats, least_variance: float) -> Floats:
         """Whiten in space, find the pass band, and return the covariance of the channels."""
         channels, samples = centred.shape[1:]
         spatial = ridged((centred @ centred.transpose(0, 2, 1)).sum(axis=0) / samples)
+        spatial += least_variance * np.eye(channels)  # A frozen stream leaves rounding errors only.
         self._spatial = np.linalg.inv(np.linalg.cholesky(spatial))
         white = (self._spatial @ centred).reshape(-1, samples)
         power, courses = np.linalg.eigh(white.T @ white / channels)
@@ -132,9 +133,10 @@ def error_potentials(times_s: Floats) -> Floats:
 
 
 def _axes(covariance: Floats, prior_sd: Floats, detectors: Floats) -> tuple[Floats, Floats]:
-    """The directions that matter most to the shapes and the free part, and the latter's variance."""
+    """The directions that matter most to the prior, and the free part's variance in each."""
     spreads = np.sqrt(np.maximum(((covariance @ detectors) * detectors).sum(axis=0), 0))
-    root = np.hstack([np.diag(prior_sd), DETECTOR_SD * detectors / (spreads + 1e-12)])
+    least = 1e-4 * np.linalg.norm(detectors, axis=0) + 1e-30
+    root = np.hstack([np.diag(prior_sd), DETECTOR_SD * detectors / (spreads + least)])
     variance, axes = np.linalg.eigh(root.T @ covariance @ root)
     axes = root @ axes[:, -COMPONENTS:] / np.sqrt(np.maximum(variance[-COMPONENTS:], 1e-6))
     free = prior_sd[:, None] * (covariance @ axes)

@@ -68,7 +68,7 @@ class Features:
                 "expected. Use epochs, or a model, made with this run's channels and window."
             )
         chosen = epoch[self._index].astype(float)
-        usable = (np.abs(chosen) < _ABSURD_UV).all() and chosen[: len(self.channels)].any()
+        usable = (np.abs(chosen) < _ABSURD_UV).all() and np.diff(chosen[: len(self.channels)]).any()
         return chosen if usable else None
 
     def labelled(self, examples: Examples | None) -> list[tuple[Floats, bool]]:

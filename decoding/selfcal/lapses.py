@@ -4,6 +4,10 @@ import numpy as np
 
 MISSED = 0.1
 """Share of the errors that look like correct actions: the 2015 paper's share of slips."""
+LARGEST_EXCUSE = 4.0
+"""The most log odds that lapses may win a hypothesis back from the best one. Corrections hold
+for a few epochs; summed over a long absence they would reward calling every quiet epoch an error.
+"""
 _LEAST_VARIANCE = 0.1
 
 

@@ -12,7 +12,7 @@ from decoding.selfcal.evidence import evidence
 from decoding.selfcal.features import Features
 from decoding.selfcal.head_start import HeadStart
 from decoding.selfcal.histories import Histories
-from decoding.selfcal.lapses import correction
+from decoding.selfcal.lapses import LARGEST_EXCUSE, correction
 
 REMEMBERED_EPOCHS = 500
 """Older ones are forgotten, which bounds the cost and follows drift."""
@@ -149,7 +149,8 @@ class Posterior:
         logs = logs.reshape(shape) + self._histories.log_priors
         signal = float(expit(_normalised(logs)[1] + np.log((1 - NO_SIGNAL) / NO_SIGNAL)))
         # Lapses tell goals apart; they are no evidence that there is a signal.
-        chances, _ = _normalised(logs + self._sums[..., size])
+        lapses = self._sums[..., size] - flat[logs.argmax(), size]
+        chances, _ = _normalised(logs + np.minimum(lapses, LARGEST_EXCUSE))
         self.estimate = Estimate(
             signal, chances, waves.reshape(*shape, -1), rates[:, :-1].reshape(*shape, -1)
         )

@@ -30,8 +30,8 @@ class Screen:
             self._unmixing[:, count:] = -leaks.T
             products = self._unmixing @ products @ self._unmixing.T
         powers = products.diagonal(axis1=1, axis2=2)
-        self._usual = np.maximum(np.median(powers, axis=0), _TINY)
-        loudest = np.maximum((powers / self._usual).max(axis=1), TRUSTED_POWER)
+        self.usual = np.maximum(np.median(powers, axis=0), _TINY)
+        loudest = np.maximum((powers / self.usual).max(axis=1), TRUSTED_POWER)
         self._spatial = ridged(np.tensordot(loudest**-2.0, products, 1))
 
     def clean(self, epochs: Floats) -> tuple[Floats, Floats]:
@@ -39,9 +39,7 @@ class Screen:
         eeg = self._unmixing @ epochs
         before, after = (epochs[:, : self._count] ** 2).sum(axis=2), (eeg**2).sum(axis=2)
         # Taking the eyes out of a dead channel would make it look alive.
-        ratios = (
-            np.maximum(np.where(before > FLAT * self._usual, after, before), _TINY) / self._usual
-        )
+        ratios = np.maximum(np.where(before > FLAT * self.usual, after, before), _TINY) / self.usual
         sound = (ratios < LOUD) & (ratios > FLAT)
         power = ratios.sum(axis=1) / self._count
         if not sound.all():

@@ -1,0 +1,88 @@
+"""The default's promises: honesty, recovery and a bounded memory."""
+
+import numpy as np
+import pytest
+
+from benchmarks import recoveries
+from benchmarks.closed_loop import Subject
+from benchmarks.self_calibration import begin
+from protocols.schema.simulation import Simulation
+
+
+def tally(loop, actions):
+    """Right and wrong commits in the next actions."""
+    before = len(loop.commits)
+    commits = [commit.right for commit in loop.play(actions).commits[before:]]
+    return sum(commits), len(commits) - sum(commits)
+
+
+def test_without_a_signal_it_holds_back_and_says_so():
+    loops = [begin(seed, 0.5).play(400) for seed in range(4)]
+    assert sum(len(loop.commits) for loop in loops) <= 1
+    assert np.median([loop.assessments[-1].signal for loop in loops]) < 0.2
+
+
+@pytest.mark.parametrize(
+    "disturb",
+    [
+        recoveries.blinks,
+        recoveries.loose_channel,
+        recoveries.dead_channel,
+        recoveries.change_of_mind,
+        recoveries.absence,
+    ],
+)
+def test_it_carries_on_after(disturb):
+    loop = begin(0, 0.9).play(100)
+    disturb(loop)
+    right, wrong = tally(loop, 150)
+    assert right >= 5
+    assert wrong <= 1
+
+
+def test_it_recovers_from_a_wrong_early_goal():
+    loop = begin(1, 0.9)
+    recoveries.wrong_early_goal(loop)
+    assert not loop.commits[-1].right
+    right, wrong = tally(loop, 150)
+    assert right >= 5
+    assert wrong <= 1
+
+
+def test_it_follows_drift_long_after_its_first_epochs_are_forgotten():
+    loop = begin(2, 0.9, simulation={"drift_per_hour": 2}).play(1300)
+    right, wrong = tally(loop, 200)
+    assert right >= 5
+    assert wrong <= 1
+
+
+def test_the_participant_overrules_a_model_that_is_wrong():
+    subject = Subject(Simulation(accuracy=0.9, participant=3, latency_shift_ms=160), 99)
+    right, wrong = tally(begin(3, 0.9, examples=subject.examples(400)), 150)
+    assert right >= 3
+    assert wrong <= 1
+
+
+def test_the_unit_does_not_matter():
+    plain, scaled = begin(4, 0.7), begin(4, 0.7)
+    scaled.spoil = lambda epoch: epoch / 2**20
+    beliefs = [loop.play(30).assessments[-1].belief for loop in (plain, scaled)]
+    assert beliefs[0] == pytest.approx(beliefs[1], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda epoch: np.sin(np.arange(epoch.size)).reshape(epoch.shape),
+        lambda epoch: epoch[[0] * len(epoch)],
+        lambda epoch: (epoch.T * (np.arange(len(epoch)) == 2)).T,
+    ],
+    ids=["frozen", "bridged", "one live channel"],
+)
+def test_degenerate_signals_give_proper_beliefs(spoil):
+    loop = begin(5, 0.5)
+    loop.spoil = spoil
+    last = loop.play(80).assessments[-1]
+    assert (last.belief >= 0).all()
+    assert last.belief.sum() == pytest.approx(last.signal)
+    assert not loop.commits

@@ -1,0 +1,140 @@
+"""Each fast formula against a slow, direct one."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy.integrate import trapezoid
+from scipy.stats import multivariate_normal, multivariate_t, norm
+
+from benchmarks.self_calibration import WORLDS
+from decoding.errp.controller import TaskTable
+from decoding.layout import Layout
+from decoding.selfcal import lapses
+from decoding.selfcal.basis import Basis
+from decoding.selfcal.evidence import SIZE_SD, evidence
+from decoding.selfcal.features import Features
+from decoding.selfcal.gaussians import GoalGaussians
+from decoding.selfcal.head_start import HeadStart
+from decoding.selfcal.paper import HeldOut, pairwise_confidence
+from decoding.selfcal.planner import Planner
+from decoding.selfcal.posterior import Estimate, Posterior
+from decoding.selfcal.screening import Screen
+from decoding.selfcal.thesis import log_densities, overlaps
+
+CHANNELS = ("FCz", "Cz", "Fz")
+FEATURES = Features.select(Layout(CHANNELS, tuple(np.arange(26) / 32)), CHANNELS, (0.2, 0.7))
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def test_evidence_is_the_integral_over_the_wave(rng):
+    shapes = rng.normal(size=(2, 3))
+    basis = SimpleNamespace(
+        variance=np.array([0.02, 0.1, 0.3]),
+        offset=np.array([0.1, 0, -0.2]),
+        shapes=shapes,
+        sizes=np.array([0.5, 0.9]),
+        shares=np.array([0.3, 0.7]),
+    )
+    sums, spread = np.array([4.0, -2, 6]), 12.0
+    # With very many epochs the noise is known, and the sums are normal about spread * wave.
+    (log,), (wave,) = evidence(basis, sums[None], np.array([spread]), 1e9)
+    densities, means = [], []
+    for shape, size, share in zip(shapes, basis.sizes, basis.shares, strict=True):
+        mean = basis.offset + size * shape
+        prior = np.diag(basis.variance) + SIZE_SD**2 * np.outer(shape, shape)
+        covariance = spread**2 * prior + spread * np.eye(3)
+        densities.append(share * multivariate_normal.pdf(sums, spread * mean, covariance))
+        means.append(mean + spread * prior @ np.linalg.solve(covariance, sums - spread * mean))
+    nothing = multivariate_normal.pdf(sums, cov=spread * np.eye(3))
+    assert log == pytest.approx(np.log(sum(densities) / nothing), abs=1e-4)
+    assert wave == pytest.approx(np.average(means, axis=0, weights=densities), abs=1e-4)
+
+
+def test_the_basis_whitens_its_epochs(rng):
+    epochs = rng.normal(size=(3, 3)) @ rng.normal(size=(200, 3, 16))
+    values, weights = Basis(epochs, FEATURES).project(epochs)
+    assert np.cov(values.T, aweights=weights, ddof=0) == pytest.approx(np.eye(32), abs=1e-6)
+
+
+def test_running_sums_equal_a_recount_after_forgetting(rng):
+    posterior = Posterior(4, 2, FEATURES, HeadStart([], None))
+    for step in range(537):
+        posterior.add(rng.normal(size=(3, 16)), step % 2, rng.random(4) < 0.5)
+        if step % 100 == 99:
+            posterior.new_goal()
+    running = posterior.estimate
+    posterior._recount()
+    assert running.belief == pytest.approx(posterior.estimate.belief)
+    assert running.waves == pytest.approx(posterior.estimate.waves)
+
+
+def test_disagreement_is_the_variance_of_the_predicted_epoch(rng):
+    world = WORLDS["square"]
+    chances = rng.dirichlet(np.ones(6)).reshape(2, 3)
+    estimate = Estimate(0.8, chances, rng.normal(size=(2, 3, 4)), rng.random((2, 3, 3)))
+    planner = Planner(TaskTable(world.next_state, world.correct, world.arrives), rng)
+    for state, action in (0, 2), (4, 0), (8, 2):
+        labels = np.append(~world.correct[:, state, action], 0)
+        predicted = (labels - estimate.rates[..., action])[..., None] * estimate.waves
+        predicted = np.vstack([predicted.reshape(6, 4), np.zeros(4)])
+        direct = np.cov(predicted.T, aweights=np.append(0.8 * chances, 0.2), ddof=0).trace()
+        assert planner.disagreement(estimate)[state, action] == pytest.approx(direct)
+
+
+def test_with_lapses_a_quiet_epoch_gives_at_most_ten_to_one():
+    for position in -3, -30:
+        plain = norm.logpdf(position, 1.5) - norm.logpdf(position)
+        assert plain + lapses.correction(position, 1.5, 0) == pytest.approx(-np.log(10), abs=0.02)
+
+
+def test_a_failed_channel_is_rebuilt_and_an_artefact_discounted(rng):
+    sources, eye = rng.normal(size=(2, 60, 1, 16))
+    clean = sources + 0.1 * rng.normal(size=(60, 3, 16))
+    epochs = np.concatenate([clean + 3 * eye, 10 * eye], axis=1)
+    epochs[0, 0], epochs[1, 1] = 0, 100 * rng.normal(size=16)
+    epochs[2, :3] += 20
+    eeg, weights = Screen(epochs, 1).clean(epochs)
+    assert np.abs(np.delete(eeg - clean, 2, axis=0)).max() < 0.7
+    assert weights[2] < 0.001
+    assert np.delete(weights, 2) == pytest.approx(1)
+
+
+def test_held_out_probabilities_equal_refitting_without_the_epoch(rng):
+    epochs, errors = rng.normal(size=(30, 4)), np.arange(30) % 3 == 0
+    epochs[errors] += 1
+    held_out = HeldOut(1, 4)
+    for epoch, error in zip(epochs, errors, strict=True):
+        held_out.add(epoch, np.array([error]))
+    for left in 0, 1, 29:
+        densities = []
+        for among in ~errors, errors:
+            rest = epochs[among & (np.arange(30) != left)]
+            sphere = np.cov(epochs[among].T).trace() * (among.sum() - 1) / (len(rest) - 1) / 4
+            shape = (np.cov(rest.T) + sphere * np.eye(4)) / 2 * 30 / (29 - 4)
+            densities.append(multivariate_t(rest.mean(axis=0), shape, 29 - 4).pdf(epochs[left]))
+        expected = densities[1] / sum(densities)
+        assert held_out.error_probabilities()[0, left] == pytest.approx(expected)
+
+
+def test_pairwise_confidence_by_hand():
+    assert pairwise_confidence(np.log([9, 1, 3])) == pytest.approx([9 / 12, 1 / 10, 3 / 12])
+
+
+def test_overlap_and_densities_against_scipy(rng):
+    classes = rng.normal(0, 1, 40), rng.normal(2, 1.7, 25)
+    fits = GoalGaussians(1, 1)
+    for label, values in enumerate(classes):
+        for value in values:
+            fits.add(np.array([value]), np.array([label == 1]))
+    right, wrong = (norm(values.mean(), values.std(ddof=1)) for values in classes)
+    axis = np.linspace(-20, 20, 4001)
+    assert overlaps(fits)[0] == pytest.approx(
+        trapezoid((right.pdf(axis) * wrong.pdf(axis)) ** 0.5, axis)
+    )
+    odds = np.diff(log_densities(fits, np.array([0.7]))[0])[0]
+    assert odds == pytest.approx(wrong.logpdf(0.7) - right.logpdf(0.7))
