@@ -1,6 +1,6 @@
 """The real PsychoPy Runner loads the task list, pilots each script, and stops one in mid-run.
 
-    xvfb-run -a -s "-screen 0 1280x720x24" python -m benchmarks.runner RUNNERS_PYTHON
+    xvfb-run -a -s "-screen 0 1280x720x24 -noreset" python -m benchmarks.runner RUNNERS_PYTHON
 
 That Python needs `psychopy-app` and erploop. Runner asks the internet for news as it starts.
 """
@@ -46,6 +46,8 @@ class Runner:
     @property
     def pane(self) -> str:
         """What has been printed since the last task was started."""
+        # Runner looks at a script's output only after an event in its own window.
+        xdotool("mousemove", 200, 500, "mousemove", 202, 500)
         return (self._home / ".psychopy3" / "last_app_load.log").read_text("utf-8")[self._read :]
 
     def load(self, task_list: Path) -> None:
@@ -78,8 +80,7 @@ class Runner:
         return "# Experiment " in self.pane
 
     def descendants(self) -> list[psutil.Process]:
-        below = self._process.children(recursive=True)
-        return [each for each in below if "python" in each.name()]
+        return list(filter(_alive, self._process.children(recursive=True)))
 
     def run_folder(self) -> Path | None:
         said = [line for line in self.pane.splitlines() if line.startswith("Recording to ")]

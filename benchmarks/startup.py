@@ -1,4 +1,6 @@
-"""How long a user waits: `xvfb-run -a python -m benchmarks.startup`.
+"""How long a user waits.
+
+    xvfb-run -a -s "-screen 0 1280x720x24 -noreset" python -m benchmarks.startup
 
 Each time runs from starting the process. The first screen is the first text on the display.
 """
