@@ -74,7 +74,8 @@ def self_labels(run: SavedRun) -> pd.DataFrame:
         trials = run.trials[run.trials["phase"] == "control"]
         assumed = trials["committed"].astype("string").bfill()
         for trial, goal, truth in zip(trials.itertuples(), assumed, labels_of(trials), strict=True):
-            if trial.valid and not pd.isna(goal):
+            known = trial.cell in cells and trial.action in world.actions
+            if trial.valid and known and str(goal) in goals:
                 place = (
                     goals.index(goal),
                     cells.index(trial.cell),
@@ -83,11 +84,13 @@ def self_labels(run: SavedRun) -> pd.DataFrame:
                 rows.append((trial.trial, int(not world.correct[place]), truth))
     elif isinstance(world, Board):
         flashes = [world.flash_name(k) for k in range(len(world.flashes))]
-        for outcome in run.outcomes[run.outcomes["chosen"].notna()].itertuples():
+        for outcome in run.outcomes[run.outcomes["chosen"].isin(world.options)].itertuples():
             first, last = outcome.last_trial - outcome.trials + 1, outcome.last_trial
             trials = run.trials[run.trials["trial"].between(first, last) & run.trials["valid"]]
             covers = world.covers[:, world.options.index(outcome.chosen)]
-            for trial in trials[trials["truth"].notna()].itertuples():
+            for trial in trials[
+                trials["truth"].notna() & trials["flash"].isin(flashes)
+            ].itertuples():
                 label = int(covers[flashes.index(trial.flash)])
                 rows.append((trial.trial, label, int(trial.truth == "target")))
     return pd.DataFrame(rows, columns=["trial", "assigned", "truth"]).dropna()

@@ -106,7 +106,9 @@ def cut(run: SavedRun, eeg: Continuous, band_hz: tuple[float, float] = BAND_HZ) 
 
 
 def pooled(sets: Sequence[Trials]) -> Trials:
-    """One after the other, on the channels that all of them have."""
+    """One after the other, on the channels that all have. A set that lacks most is left out."""
+    most = max(len(each.layout.eeg) for each in sets)
+    sets = [each for each in sets if 2 * len(each.layout.eeg) >= most]
     if len(sets) == 1:
         return sets[0]
     names = [n for n in sets[0].layout.channels if all(n in s.layout.channels for s in sets)]

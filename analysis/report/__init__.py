@@ -79,7 +79,7 @@ def _sources(kept: Sequence[CaseDigest], filters: Mapping[CaseDigest, Any]) -> l
 def _simulated(digests: Sequence[RunDigest]) -> str:
     count = sum(digest.run.simulated for digest in digests)
     if count == len(digests):
-        return "This EEG came from the simulated amplifier, and was not recorded from a person."
+        return "This EEG came from the simulated amplifier, not from a participant in the chair."
     mixed = f"{count} of these {len(digests)} runs came from the simulated amplifier, and are "
     return f"{mixed}averaged with the real ones." * bool(count)
 

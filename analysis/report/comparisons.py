@@ -57,7 +57,8 @@ def _peak_plot(table: pd.DataFrame, factor: str) -> Picture:
             wide = own.pivot_table(measure, factor, "participant").reindex(levels)
             places, colour = np.arange(len(levels)) + 0.04 * (k - len(components) // 2), COLOURS[k]
             axes.plot(places, wide.to_numpy(), ".-", color=colour, alpha=0.3, lw=0.8)
-            axes.plot(places, wide.mean(axis=1), "vo^"[k] + "-", color=colour, label=component)
+            means = {"marker": "vo^"[k], "ms": 8, "mec": INK, "lw": 2.2, "label": component}
+            axes.plot(places, wide.mean(axis=1), color=colour, **means)
         axes.set_xticks(range(len(levels)), levels, size=9.5 if len(levels) < 5 else 7)
         axes.set(xlim=(-0.4, len(levels) - 0.6), ylabel=f"{name.capitalize()} ({unit})")
     legend(sides[1])
@@ -170,7 +171,7 @@ def people_apart(name: str, cases: Sequence[CaseDigest]) -> Part | None:
     if len(cases) < 4:
         rows = [[*row[:3], number(row[3], 3)] for row in table.to_numpy()]
         return Table(title, caption, ["Participant", "Other", "Class", "Distance"], rows, 3)
-    people, size = [case.participant[:10] for case in cases], 9 if len(cases) <= 16 else 5
+    people, step = [case.participant[:10] for case in cases], -(-len(cases) // 14)
     figure, sides = panels(3.5, (1, 1), left_in=1.4, right_in=1.6, bottom_in=0.7, gap_in=1.2)
     for axes, truth in zip(sides, CLASSES[cases[0].paradigm], strict=True):
         matrix = np.full((len(cases), len(cases)), np.nan)
@@ -181,8 +182,8 @@ def people_apart(name: str, cases: Sequence[CaseDigest]) -> Part | None:
             if np.isfinite(value):
                 colour = "white" if value > 0.6 * most else INK
                 axes.text(column, row, f"{value:.3f}", ha="center", va="center", c=colour, size=8)
-        axes.set_xticks(range(len(matrix)), people[:-1], rotation=45, size=size)
-        axes.set_yticks(range(len(matrix)), people[1:], size=size)
+        axes.set_xticks(range(0, len(matrix), step), people[:-1:step], rotation=45, size=8.5)
+        axes.set_yticks(range(0, len(matrix), step), people[1::step], size=8.5)
         axes.set_title(f"{truth}: mean {np.nanmean(matrix):.3f}")
     scale(sides[1], image, "Distance")
     return picture(figure, title, caption)

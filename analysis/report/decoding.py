@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.methods.performance import by_repetitions, options, selections, self_labels
+from analysis.methods.performance import by_repetitions, options, policies, selections, self_labels
 from analysis.report.boards import cells_visited, policy_course, policy_learned
 from analysis.report.canvas import (
     BLUE,
@@ -71,12 +71,16 @@ def closed_loop(digest: RunDigest) -> Iterator[Part | None]:
                 * bool(figures.idle),
             ]
         )
+    learns = len(policies(run)) > 0
+    if learns:
+        ends = ("correct", "arrivals at the goal"), ("wrong", "at another")
+        yield Numbers([(number(run.count(result)), name) for result, name in ends])
     yield _belief(run)
     yield _courses(run)
     yield policy_course(run)
     yield policy_learned(digest)
     yield cells_visited(run)
-    yield _outcomes(run)
+    yield None if learns else _outcomes(run)
 
 
 def _belief(run: SavedRun) -> Picture | None:

@@ -35,6 +35,8 @@ class RunDigest:
     late_frames: int
     screen: dict[str, Any]
     blocks: list[dict[str, Any]]
+    revised: list[str | None]
+    """Every selection as a decoder that learns from nothing saw it in the end."""
     accuracies: dict[str, Accuracy]
     averaged: int
     rejected: int
@@ -56,6 +58,7 @@ class RunDigest:
             late_frames=len(told[Event.LATE_FRAME]),
             screen=next((start["screen"] for start in told[Event.RUN_START]), {}),
             blocks=list({(b["phase"], b["block"]): b for b in told[Event.BLOCK_END]}.values()),
+            revised=next((end.get("revised", []) for end in told[Event.OUTCOME][::-1]), []),
             accuracies=accuracies(run, markers),
             averaged=len(trials.table),
             rejected=trials.rejected,

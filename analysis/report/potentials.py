@@ -30,8 +30,8 @@ def potentials(cases: Sequence[CaseDigest]) -> Iterator[Part]:
         yield picture(
             maps,
             "Scalp maps at the peaks",
-            "The difference wave from above, nose up, at standard electrode positions. Between "
-            "the dots, which are the electrodes, the colours are interpolated.",
+            "The difference wave from above, nose up, interpolated between standard electrode "
+            "positions (the dots).",
         )
     yield _r2_and_trials(cases, sites)
 
@@ -97,6 +97,7 @@ def _averages(cases: Sequence[CaseDigest], site: str, peaks: list[Peak]) -> Pict
         legend(axes)
     over = "trials" if alone else f"{len(cases)} participants"
     caption = f"Bands are one standard error over {over}. {_told(spans)}"
+    caption += " The high pass adds lobes of the opposite sign on both sides of a large peak."
     return picture(figure, f"Averages and their difference at {site}", caption)
 
 

@@ -58,6 +58,9 @@ def worked(digest: RunDigest) -> Finding:
     beyond_luck = bool(right and special.bdtrc(right - 1, tried, 1 / (options(run) or 2)) < ALPHA)
     mostly = bool(right and right >= _ENOUGH_RIGHT * tried)
     reasons.insert(0, Finding(GOOD if mostly else DOUBT, _choices(run, tried)))
+    pairs = zip(run.outcomes["target"], digest.revised, strict=False)
+    if (mended := sum(bool(name) and target == name for target, name in pairs)) > right:
+        reasons.insert(1, Finding(PLAIN, f"With hindsight, the decoder had {mended} correct."))
     ample = (ample or tried >= 5) and not mostly
     return _answer(mostly and (beyond_luck or decodes), beyond_luck or decodes, ample, reasons)
 
@@ -122,7 +125,7 @@ def _signal(digest: RunDigest) -> Iterator[Finding]:
     if faults := complaints(digest.quality):
         yield Finding(BAD if len(digest.bads) > channels / 2 else DOUBT, " ".join(faults))
     else:
-        yield Finding(GOOD, f"No channel of {channels} is flat, railed or noisy.")
+        yield Finding(GOOD, f"{counted(channels, 'channel')}, none flat, railed or noisy.")
     lost, rejected = max(digest.invalid, digest.unrecorded), digest.rejected
     tones = _tone(lost / count, _LOST_SHARE), _tone(rejected / count, _REJECTED_SHARE)
     yield Finding(

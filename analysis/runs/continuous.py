@@ -17,6 +17,8 @@ from protocols.markers import Marker
 _TRUSTED_RATE = 0.005
 _BETWEEN_SEGMENTS_S = 1.0
 _LOOKS = 20
+_LARGEST = 1e20
+"""Beyond any sensor and any clock, and so damage to the file."""
 _MOSTLY_THERE = 0.05
 """A channel that is absent for this much more of the run than the others is a bad one."""
 
@@ -89,7 +91,8 @@ def joined(takes: Mapping[int, Take], mains_hz: float) -> Continuous:
         parts.append(alike.values)
     values = parts[0] if len(parts) == 1 else np.hstack(parts)
     head = [k for k, kind in enumerate(first.kinds) if kind in ("eeg", "eog")]
-    absent = ~np.isfinite(values)
+    absent = ~((values > -_LARGEST) & (values < _LARGEST))
+    values[absent] = np.nan
     shares = absent[head].mean(axis=1)
     away = shares > np.median(shares) + _MOSTLY_THERE
     lost = np.asarray(absent[np.array(head)[~away]].any(axis=0))

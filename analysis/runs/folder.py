@@ -1,6 +1,7 @@
 """A run from its own folder."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -19,14 +20,19 @@ _OUTCOMES_NEED = ("outcome", "last_trial", "trials", "result")
 
 def open_folder(path: Path) -> SavedRun:
     folder = RunFolder(path)
-    summary, protocol = folder.summary(), folder.protocol()
     try:
+        summary, protocol = folder.summary(), folder.protocol()
         participant, task = (participant_id(summary[key]) for key in ("participant", "task"))
         session, simulated = int(summary["session"]), bool(summary["simulated"])
         # A run that was killed never got to say so.
         status = summary["status"] if summary["status"] in ("completed", "aborted") else None
-        warnings = tuple(f"Trial {w['trial']}: {w['text']}" for w in summary.get("warnings", ()))
-    except (KeyError, TypeError, ValueError, AttributeError, UserError):
+        started = datetime.fromisoformat(summary["started"]).isoformat()
+        warnings = tuple(
+            f"After {told['trial']} trials: {told['text']}" for told in summary["warnings"]
+        )
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+    except (KeyError, TypeError, ValueError, AttributeError):
         raise UserError(f"{folder.summary_json} is damaged. Restore it from a backup.") from None
     notes, segment = [], None
     try:
@@ -45,7 +51,7 @@ def open_folder(path: Path) -> SavedRun:
         paradigm=protocol.paradigm,
         status=status or "interrupted",
         simulated=simulated,
-        started=summary.get("started"),
+        started=started,
         protocol=protocol,
         rules=segment.setup.rules if segment else None,
         trials=read_table(folder.trials_csv, TRIALS, _TRIALS_NEED),

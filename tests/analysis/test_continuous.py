@@ -54,9 +54,16 @@ def test_segments_whose_clocks_overlap_are_kept_apart():
     assert places[1] > 10_000 and np.isnan(places[2:]).all()
 
 
-def test_one_absent_channel_costs_no_trial():
+def test_an_absent_channel_costs_no_trial_and_a_damaged_sample_does():
     read = take(arriving(100))
     read.values[1, 7000:] = np.nan
+    read.values[2, 3000] = 3e38
     eeg = joined({1: read}, 50)
-    assert eeg.bads == {"Cz": "not a number"} and np.isfinite(eeg.values).all()
-    assert eeg.whole(np.array([8000, 4900, 10, np.nan]), (-0.2, 1)).tolist() == [1, 0, 0, 0]
+    assert eeg.bads["Cz"] == "not a number" and np.isfinite(eeg.values).all()
+    assert eeg.whole(np.array([8000, 4900, 2900, 10, np.nan]), (-0.2, 1)).tolist() == [
+        1,
+        0,
+        0,
+        0,
+        0,
+    ]
