@@ -63,4 +63,4 @@ class Screen:
 def ridged(covariance: Floats) -> Floats:
     """Invertible even with a dead or a doubled channel."""
     floor = 1e-12 * covariance.max(initial=0) + _TINY
-    return covariance + np.diag(0.003 * covariance.diagonal() + floor)
+    return np.asarray(covariance + np.diag(0.003 * covariance.diagonal() + floor))
