@@ -27,6 +27,11 @@ def label(text: str = "", style: str = "") -> Any:
     return made
 
 
+def _key(rare: str, usual: str) -> str:
+    parts = (palette.AMBER, rare), (palette.BLUE, usual)
+    return "".join(f'&emsp;<span style="color: {colour}">{text}</span>' for colour, text in parts)
+
+
 class Panel(QtWidgets.QFrame):
     """A plot under a heading and a line of explanation."""
 
@@ -34,6 +39,7 @@ class Panel(QtWidgets.QFrame):
         super().__init__()
         self.setStyleSheet(f"background: {palette.PANEL}")
         self.note = label(style=f"color: {palette.STEEL}; font-size: 13px")
+        self.note.setTextFormat(QtCore.Qt.TextFormat.RichText)  # Our own words and numbers only.
         self.note.setMinimumWidth(1)
         self.top = QtWidgets.QHBoxLayout()
         self.top.addWidget(label(heading, "font-weight: bold"))
@@ -105,7 +111,7 @@ class Traces(Panel):
         band_hz = run.eeg and run.eeg.band_hz
         band = "{:g} to {:g} Hz".format(*band_hz) if band_hz else "unfiltered"
         usual, rare = _CLASSES[run.status.paradigm]
-        key = f"{band}, {_ROW_UV:g} µV a row     ▼ {rare}   ● {usual}     * decoded"
+        key = f"{band}, {_ROW_UV:g} µV a row, * decoded{_key(f'▼ {rare}', f'● {usual}')}"
         self.note.setText(key if run.eeg else "looking for the amplifier")
 
     def scroll_to(self, run: Watched, now_s: float) -> None:
@@ -163,7 +169,7 @@ class Averages(Panel):
         self.plot.setYRange(-top_uv, top_uv, padding=0.1)
         self.plot.getAxis("left").setTicks([[(v, f"{v:g} µV") for v in (-top_uv, 0, top_uv)]])
         usual, rare = _CLASSES[run.status.paradigm]
-        self.note.setText(f"━ {rare} ({means[1][1]})   ╍ {usual} ({means[0][1]})")
+        self.note.setText(_key(f"━━ {rare} ({means[1][1]})", f"- - - {usual} ({means[0][1]})"))
 
 
 class Belief(Panel):
@@ -187,6 +193,7 @@ class Belief(Panel):
         shown[-1:] = [k for k in order[_LEADERS:] if names[k] == wanted] or shown[-1:]
         self.name_rows("left", [names[k] for k in shown])
         self._bars.setVisible(bool(shown))
+        self.plot.showAxis("left", bool(shown))
         if shown:
             colours = [palette.AMBER if names[k] == wanted else palette.BLUE for k in shown]
             widths = [belief[k] for k in shown]
@@ -211,7 +218,7 @@ class Lags(Panel):
             some = [lag for lag in run.lags if lag.seen is seen]
             dots.setData([lag.trial for lag in some], [lag.lag_ms for lag in some])
         seen_ms = [lag.lag_ms for lag in run.lags if lag.seen]
-        missed = f"   ✕ {len(run.lags) - len(seen_ms)} missed"
+        missed = f"&emsp;✕ {len(run.lags) - len(seen_ms)} missed"
         if not seen_ms:
             self.note.setText("no pulse seen" + (missed if run.lags else ""))
         else:

@@ -89,6 +89,14 @@ class Watched:
             return self.ending or "out of reach"
         return "no signal" if self.status.status == "lost" else self._resting or "running"
 
+    @property
+    def progress(self) -> tuple[str, int, int]:
+        """The phase, and how much of how much is done. A run says so only after each step."""
+        told = (self.status and self.status.progress) or {"phase": "starting"}
+        phase = self.stimuli[-1].data["phase"] if self.stimuli else told["phase"]
+        counts = told if told["phase"] == phase else {}
+        return phase, counts.get("done", 0), counts.get("total", 0)
+
     def alarms(self, now_s: float) -> list[str]:
         """What is wrong now, the gravest first, and then what the run warned of lately."""
         if self._unreadable:
@@ -99,8 +107,12 @@ class Watched:
         if self.gone or now_s - self.last_s > _QUIET_S:
             quiet = f"Nothing from the run for {now_s - self.last_s:.0f} s."
             return [f"{quiet} Check its computer and the network."]
-        told = [text for at_s, text in self._alarms if now_s - at_s < _ALARM_STAYS_S]
-        return list(dict.fromkeys([*self._of_signal(now_s), *self._of_frames(now_s), *told]))
+        present = [*self._of_signal(now_s), *self._of_frames(now_s)]
+        return present + [
+            f"{now_s - at_s:.0f} s ago: {text}"
+            for at_s, text in self._alarms
+            if now_s - at_s < _ALARM_STAYS_S and text not in present
+        ]
 
     def _of_signal(self, now_s: float) -> list[str]:
         assert self.status and self._joined_s is not None

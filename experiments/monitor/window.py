@@ -98,6 +98,7 @@ class Window(QtWidgets.QWidget):
         self.state.setText(f"{_STATES.get(run.state, '✕')} {run.state.capitalize()}")
         if status := run.status:
             self._tell(status)
+            self._advance(*run.progress)
             self.setWindowTitle(f"erploop monitor: {status.task}, {run.state}")
             for panel in (self.traces, self.averages, self.belief, self.lags):
                 panel.describe(run)
@@ -113,16 +114,16 @@ class Window(QtWidgets.QWidget):
         if self.alarms.styleSheet() != (style := _STRIP.format(*colours)):
             self.alarms.setStyleSheet(style)
 
+    def _advance(self, phase: str, done: int, total: int) -> None:
+        self.progress.setRange(0, max(total, 1))
+        self.progress.setValue(min(done, total))
+        self.progress.setFormat(f"{phase}: {done} of {total}" if total else phase)
+        self.progress.show()
+
     def _tell(self, status: Status) -> None:
         who = f"participant {status.participant}, session {status.session}"
         self.heading.setText(f"{status.task}, {status.feedback}  ·  {who}")
         self.banner.setVisible(status.simulated)
-        progress = status.progress or {"phase": "starting", "done": 0, "total": 0}
-        self.progress.setRange(0, max(progress["total"], 1))
-        self.progress.setValue(min(progress["done"], progress["total"]))
-        count = "  {done} of {total}".format(**progress) if progress["total"] else ""
-        self.progress.setFormat(f"{progress['phase']}{count}")
-        self.progress.show()
         what = "Goals" if status.paradigm == "errp" else "Selections"
         self.counts.setText(
             f"{what}: {status.correct} correct, {status.wrong} wrong      "
@@ -143,7 +144,7 @@ def show(host: str | None) -> None:
     timer = QtCore.QTimer(window)
     timer.timeout.connect(window.refresh)
     timer.start(_FRAME_MS)
-    signal.signal(signal.SIGINT, lambda *_: app.quit())
+    signal.signal(signal.SIGINT, lambda *_: QtCore.QTimer.singleShot(0, app.quit))
     window.show()
     if sys.platform != "win32":
         os.nice(5)  # On the computer that shows the task, its frames come first.

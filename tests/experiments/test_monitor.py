@@ -144,7 +144,7 @@ def test_averages_are_cut_at_true_onsets_from_another_clock_and_leave_out_blinks
 def test_alarms_come_and_go():
     run, told = Watched("a"), [{"time_s": 1090, "text": "The sensor fell."}]
     run.take(status(100, -1000, alarms=told))
-    assert (run.state, run.alarms(101)) == ("running", ["The sensor fell."])
+    assert (run.state, run.alarms(101)) == ("running", ["11 s ago: The sensor fell."])
     assert "Nothing from the run for 7 s" in run.alarms(107)[0]
     run.take(status(200, -1000, alarms=told))
     assert run.alarms(200) == ["The run has its EEG, but 'amp' does not reach this monitor."]
@@ -156,6 +156,15 @@ def test_alarms_come_and_go():
     assert run.state == "out of reach"
     run.take(status(300, status="completed"))
     assert (run.state, run.alarms(900)) == ("completed", [])
+
+
+def test_a_new_phase_does_not_show_the_last_ones_progress():
+    run = Watched("a")
+    run.take(status(0, progress={"phase": "calibration", "done": 3, "total": 3}))
+    assert run.progress == ("calibration", 3, 3)
+    flash = Marker(1, Event.FLASH, 0, Truth.TARGET, {"phase": "control"})
+    run.take(Text(MARKER_STREAM, flash.to_json(), 0, 0))
+    assert run.progress == ("control", 0, 0)
 
 
 @pytest.mark.parametrize("text", ["not JSON", "[]", '{"v": 1}', status(0, v=2).text])
