@@ -25,7 +25,7 @@ from analysis.methods.trials import cut
 from analysis.runs.finding import open_run
 from analysis.runs.scalp import RADIUS_M
 from erploop import results
-from experiments.loop.settings import Options
+from experiments.loop.options import Options
 from experiments.loop.start import start
 from experiments.loop.tasks import load_task
 from protocols.layers import Layer

@@ -14,24 +14,28 @@ from experiments.engine.model import Model
 from experiments.engine.playback import Playback, segments_of
 from experiments.engine.rows import Row
 from experiments.loop.calibration import needs_calibration
-from experiments.loop.settings import changed
 from protocols.errors import UserError
 from protocols.layers import Layer
+from protocols.loading import changed
 from protocols.markers import PhaseName, Truth
 from protocols.run_folder import RunFolder
 from protocols.schema.protocol import Feedback
 from protocols.setup import Setup
 
+_SAMPLED_EVERY = 5
+
 
 @dataclass(frozen=True)
 class Replay:
-    """`choices` pairs what was wanted with what was now chosen, for each goal or selection."""
+    """`choices` says of each goal or selection that was now made whether it was right."""
 
     rows: list[Row]
     decisions: int
     same: int
-    choices: list[tuple[str | None, str | None]]
+    choices: list[bool]
     engine: Engine
+    held_out: bool
+    """False if the model was trained on trials of this run."""
 
     @property
     def accuracy(self) -> Accuracy | None:
@@ -69,22 +73,25 @@ def replay(
     _check(first, change(first), model, folder.start_model.exists())
     playback = Playback(folder, model, change)
     if reverse:
-        epochs = [o.epoch.data for o in playback if isinstance(o, Trial)]
-        mirrored = [data for data in epochs if data is not None]
+        forwards = (output.epoch.data for output in playback if isinstance(output, Trial))
+        mirrored = [data for data in forwards if data is not None]
         playback = Playback(folder, model, change, lambda segment: _Reversed(segment, mirrored))
     rows: list[Row] = []
-    choices = []
+    choices, epochs = [], []
     for output in playback:
         if isinstance(output, Trial):
             rows.append(output.row)
-            if output.row.get("committed"):
-                choices.append((output.row["target"], output.row["committed"]))
-        elif isinstance(output, Decision) and "option" in output.data and rows:
-            option, options = output.data["option"], getattr(first.rules, "options", ())
-            choices.append((rows[-1]["target"], None if option is None else options[option]))
+            if model and output.epoch.data is not None and len(rows) % _SAMPLED_EVERY == 1:
+                epochs.append(playback.engine.decoded_rows(output.epoch.data))
+            if output.row.get("committed") and output.row["truth"]:
+                choices.append(output.row["target"] == output.row["committed"])
+        elif isinstance(output, Decision) and output.data.get("option") is not None:
+            chosen = getattr(first.rules, "options", ())[output.data["option"]]
+            choices += [rows[-1]["target"] == chosen] if rows and rows[-1]["truth"] else []
     pairs = zip(playback.recorded, playback.decided, strict=False)
     same = sum(_plain(then) == _plain(now) for then, now in pairs)
-    return Replay(rows, len(playback.recorded), same, choices, playback.engine)
+    held_out = not playback.engine.decider.learner.has_met(epochs)
+    return Replay(rows, len(playback.recorded), same, choices, playback.engine, held_out)
 
 
 def _plain(decision: Any) -> Any:

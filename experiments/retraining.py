@@ -14,9 +14,9 @@ from decoding.transfer.pooling import join, pool
 from experiments.engine.learner import Learner
 from experiments.engine.model import Model
 from experiments.engine.playback import chain_for, segments_of
-from experiments.loop.settings import changed
 from protocols.errors import UserError
 from protocols.layers import Layer
+from protocols.loading import changed
 from protocols.markers import Marker
 from protocols.run_folder import RunFolder
 
@@ -46,6 +46,11 @@ def train_from(
     examples = pool([join(sets) for sets in people.values()])
     learner = Learner(protocol, layout, earlier)
     rows, groups = layout.rows(learner.layout.channels), examples.groups
+    if learner.has_met(examples.epochs[:, rows]):
+        raise UserError(
+            "The model was trained on trials of these runs, which would count twice and flatter "
+            "the accuracy. Leave out --model, or the runs that it came from."
+        )
     for i, (epoch, label) in enumerate(zip(examples.epochs, examples.labels, strict=True)):
         learner.add(epoch[rows], int(label), 0 if groups is None else int(groups[i]))
     if "error" in (trained := learner.train()):

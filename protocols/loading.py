@@ -34,6 +34,10 @@ def load_protocol(task: str, source: str = "paper", overrides: Sequence[Layer] =
     return validate(SCHEMAS[task], [*_layers(task, source), *overrides])
 
 
+def changed(protocol: Protocol, *layers: Layer) -> Protocol:
+    return validate(type(protocol), [Layer("the run", protocol.model_dump(mode="json")), *layers])
+
+
 def read_resolved(path: Path) -> Protocol:
     """Read a run's own protocol, which owes nothing to today's presets."""
     values = _read(path)

@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import Any
 
 from protocols.errors import UserError
+from protocols.frames import whole_frames
 from protocols.schema.protocol import Display
 from protocols.schema.signal import Photodiode
 from protocols.views import Page
@@ -18,7 +19,7 @@ from stimuli.scenes import palette
 
 _FALLBACK_HZ = 60
 _FASTEST_SCREEN_HZ = 400
-_PROBE_FRAMES = 30
+_PROBES, _PROBE_FRAMES = 3, 60
 _LATE = 1.5
 _BANNER = "SIMULATED EEG: no participant is being recorded"
 
@@ -70,7 +71,7 @@ class Stage:
         self.late_s = 0.0
         """By how much that frame was late, if it missed its turn."""
         self.vsync, self.frame_s = self._measure()
-        self.pulse_frames = max(round(photodiode.pulse_s / self.frame_s), 1)
+        self.pulse_frames = whole_frames(photodiode.pulse_s, self.frame_s)
 
     def flip(self, pulse: bool = False) -> float:
         """Show what has been drawn. With `pulse`, the patch lights up in this very frame."""
@@ -153,13 +154,16 @@ class Stage:
         self.flip_s = self._clock()
 
     def _measure(self) -> tuple[bool, float]:
-        flips_s = []
-        for _ in range(_PROBE_FRAMES):
-            self._dark.draw()
-            flips_s.append(self._flip())
-        if _is_virtual_screen():
-            return False, 1 / _FALLBACK_HZ
-        return refresh([b - a for a, b in pairwise(flips_s[_PROBE_FRAMES // 3 :])])
+        """A window that has only just opened flips unevenly, so it gets several tries."""
+        for _ in range(0 if _is_virtual_screen() else _PROBES):
+            flips_s = []
+            for _ in range(_PROBE_FRAMES):
+                self._dark.draw()
+                flips_s.append(self._flip())
+            vsync, frame_s = refresh([b - a for a, b in pairwise(flips_s)])
+            if vsync:
+                return vsync, frame_s
+        return False, 1 / _FALLBACK_HZ
 
 
 def refresh(intervals_s: list[float]) -> tuple[bool, float]:
@@ -168,7 +172,7 @@ def refresh(intervals_s: list[float]) -> tuple[bool, float]:
     A slow renderer takes time over a flip too, but not the same time every time.
     """
     usual_s = statistics.median(intervals_s)
-    steady = [s for s in intervals_s if abs(s - usual_s) < max(0.05 * usual_s, 0.0003)]
+    steady = [s for s in intervals_s if abs(s - usual_s) < 0.2 * usual_s]
     if usual_s < 1 / _FASTEST_SCREEN_HZ or len(steady) < 0.7 * len(intervals_s):
         return False, 1 / _FALLBACK_HZ
     return True, statistics.fmean(steady)

@@ -85,4 +85,10 @@ class _Informative(_Published):
         self._lookahead = Lookahead(table, threshold)
 
     def _values(self, state: int) -> Floats:
-        return -self._lookahead.costs(state, self._belief)
+        values = -self._lookahead.costs(state, self._belief)
+        rival, leader = self._table.correct[np.argsort(self._belief)[-2:], state]
+        if not leader.any() and rival.any():
+            # On the leading goal with no "reach", every way off and back looks as good, though
+            # only one towards the rival can settle the matter.
+            values[~rival] = -np.inf
+        return values

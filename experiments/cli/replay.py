@@ -37,14 +37,18 @@ def replay(
     layers += [Layer.of("--feedback", "feedback", feedback)] if feedback else []
     with threadpool_limits(1):
         start = Model.load(model) if model else start_model(folder)
+        if model and start and start.paradigm == folder.protocol().paradigm:
+            layers.insert(0, Layer(str(model), {"classifier": start.classifier}))
         result = replaying.replay(folder, start, layers, reverse)
     paradigm = result.engine.setup.protocol.paradigm
     print(f"{len(result.rows)} trials{' of simulated EEG' if result.engine.simulated else ''}.")
     print(f"{result.same} of {result.decisions} decisions are the same as in the run.")
-    if made := [target == chosen for target, chosen in result.choices if chosen and target]:
+    if made := result.choices:
         what = "Goals" if paradigm == "errp" else "Selections"
         print(f"{what}: {sum(made)} correct, {len(made) - sum(made)} wrong.")
-    if accuracy := result.accuracy:
+    if not result.held_out:
+        print("The model was trained on this run, which flatters it. No accuracy is given.")
+    elif accuracy := result.accuracy:
         print(f"Single trials: {describe(vars(accuracy), paradigm)}")
     elif result.engine.decider.learner.has_examples:
         trained = result.engine.decider.learner.train()

@@ -54,7 +54,7 @@ def run(
     ] = False,
     prefs_json: Annotated[str | None, Option(hidden=True)] = None,  # PsychoPy Studio adds it.
 ) -> None:
-    from experiments.loop.settings import Options
+    from experiments.loop.options import Options
     from experiments.loop.start import start
     from experiments.loop.tasks import load_task
     from protocols.layers import Layer

@@ -16,7 +16,7 @@ def runner(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace a list that is there.")] = False,
 ) -> None:
     """Write the task list for PsychoPy Runner and PsychoPy Studio."""
-    from experiments.loop.settings import default_out
+    from experiments.loop.options import default_out
     from experiments.runner_list import write_list
 
     print(

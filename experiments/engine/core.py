@@ -4,6 +4,7 @@ It has no socket, file or clock. The same entries in the same order give the sam
 which is all that replaying and resuming rest on.
 """
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -13,7 +14,7 @@ import numpy as np
 from acquisition.chain import Epoch
 from acquisition.recording import Decision, Request, Signal
 from acquisition.streams import Chunk, ClockOffset
-from decoding.layout import Layout
+from decoding.layout import Floats, Layout
 from experiments.engine.deciders import Decider, Shown, Verdict
 from experiments.engine.errp import ErrpDecider
 from experiments.engine.learner import Learner
@@ -81,7 +82,7 @@ class Engine:
         self.ledger = Ledger(setup.rules)
         self.decider = _decider(setup, Layout(source.channels, source.times_s, source.eog), start)
         self.segment = self.open_epochs = 0
-        self._waiting: Request | None = None
+        self._waiting: deque[tuple[Request, int]] = deque()
         self._decoded = 0
         self._doubted = False
         self.switch_to(source, 1)
@@ -102,22 +103,26 @@ class Engine:
         if isinstance(entry, Marker):
             yield from self._hear(entry)
         elif isinstance(entry, Request):
-            self._waiting = self._waiting if abandons else entry
+            # The next flash is chosen while epochs are still open. All else waits for them.
+            if not abandons:
+                self._waiting.append((entry, 0 if entry.name == "flash" else self.ledger.trials))
         elif isinstance(entry.item, Chunk):
             self._source.push(entry.source, entry.item)
         else:
             self._source.correct(entry.source, entry.item)
         for epoch in self._source.abandon() if abandons else self._source.pop():
+            yield from self._answer_what_is_due()
             yield from self._judge(epoch)
-        # The next flash is chosen while earlier epochs are still open. All else waits for them.
-        if (asked := self._waiting) and (asked.name == "flash" or not self.open_epochs):
-            self._waiting = None
-            yield Decision(asked.time_s, asked.name, self._answer(asked))
+        yield from self._answer_what_is_due()
         yield from map(Alarm, self._source.warnings())
 
     def flush(self, now_s: float) -> Iterator[Output]:
         """Wait no longer for the epochs that are open."""
         return self.take(Request(now_s, ABANDON))
+
+    def decoded_rows(self, data: Floats) -> Floats:
+        """The channels of an epoch that the decoders get."""
+        return data[self._rows]
 
     def _hear(self, marker: Marker) -> Iterator[Output]:
         self.open_epochs += marker.is_stimulus
@@ -125,6 +130,11 @@ class Engine:
             self._source.expect(marker)
         if row := self.ledger.hear(marker):
             yield Outcome(self._signed(row))
+
+    def _answer_what_is_due(self) -> Iterator[Decision]:
+        while self._waiting and self._waiting[0][1] <= self.ledger.trials - self.open_epochs:
+            asked, _ = self._waiting.popleft()
+            yield Decision(asked.time_s, asked.name, self._answer(asked))
 
     def _answer(self, asked: Request) -> dict[str, Any]:
         if asked.name == "echo":
@@ -139,7 +149,7 @@ class Engine:
 
     def _judge(self, epoch: Epoch) -> Iterator[Output]:
         self.open_epochs -= 1
-        data = None if epoch.data is None else epoch.data[self._rows]
+        data = None if epoch.data is None else self.decoded_rows(epoch.data)
         verdict = self.decider.observe(_shown(epoch.marker, self.setup.rules), data)
         row = self._signed(trial_row(epoch, verdict, self.setup.rules))
         self.ledger.count(row)

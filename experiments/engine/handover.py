@@ -29,6 +29,7 @@ class Briefing:
     journal: Journal
     markers: int = 0
     trials: int = 0
+    outcomes: int = 0
 
 
 def write_failure(error: OSError) -> UserError:

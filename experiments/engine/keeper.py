@@ -64,6 +64,7 @@ class Keeper:
             self.journal,
             ledger.markers,
             ledger.trials,
+            len(ledger.outcomes),
         )
 
     def open(self, now_s: float) -> None:
@@ -108,7 +109,8 @@ class Keeper:
             self._add_to_tables(output)
             yield output
         if isinstance(entry, Marker) and entry.event in (Event.OUTCOME, Event.BLOCK_END):
-            self._write_summary("running")
+            with contextlib.suppress(PermissionError):  # Some program has it open. It can wait.
+                self._write_summary("running")
 
     def note(self, text: str) -> None:
         """Keep a warning for the summary."""

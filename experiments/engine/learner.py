@@ -1,6 +1,7 @@
 """The labelled epochs of a run, and the classifier that is trained on them."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -40,6 +41,12 @@ class Learner:
     def guess(self, epoch: Floats, label: int) -> None:
         """Keep, for the saved model, an epoch that a decoder has labelled by itself."""
         self._guessed.append((epoch.astype(np.float32), label, 0))
+
+    def has_met(self, epochs: Iterable[Floats]) -> bool:
+        """Whether the start model was trained on any of these, in which case none is held out."""
+        sets = (self._start.own, self._start.earlier) if self._start else ()
+        met = {_shape_of(epoch) for examples in sets if examples for epoch in examples.epochs}
+        return any(_shape_of(epoch) in met for epoch in epochs)
 
     @property
     def has_examples(self) -> bool:
@@ -84,9 +91,11 @@ class Learner:
         new = self._stacked([*self._known, *self._guessed])
         if start is None:
             return new, None, "pooled"
-        if transfer == "none":
+        if transfer == "none" and not self._known:
             return join([start.own, new]), start.earlier, start.transfer
-        return new, join([start.earlier, start.own]) if start.earlier else start.own, transfer
+        # New trials stay apart from the model's, since the accuracy is measured on them alone.
+        earlier = join([start.earlier, start.own]) if start.earlier else start.own
+        return new, earlier, "pooled" if transfer == "none" else transfer
 
     def _stacked(self, rows: list[tuple[Floats, int, int]]) -> Examples:
         shape = (len(rows), len(self.layout.channels), len(self.layout.times_s))
@@ -116,6 +125,11 @@ class Learner:
             common_average=settings.common_average,
             eog_regression=settings.eog_regression,
         )
+
+
+def _shape_of(epoch: Floats) -> bytes:
+    """The same for an epoch however pooling has scaled it."""
+    return np.packbits(epoch > 0).tobytes()
 
 
 def _spelt_as(layout: Layout, wanted: tuple[str, ...] | None) -> tuple[str, ...] | None:

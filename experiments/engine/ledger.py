@@ -10,6 +10,8 @@ from protocols.boards import Board
 from protocols.markers import Event, Marker, Result
 from protocols.worlds import World
 
+_BREAKS = (Event.RUN_START, Event.SYNC, Event.REST, Event.PAUSE)
+
 
 class Ledger:
     """Reads the markers. What a resumed script says a second time counts once."""
@@ -24,7 +26,8 @@ class Ledger:
         self.invalid = 0
         self._blocks: dict[tuple[str, int], dict[str, Any]] = {}
         self._revised: list[str | None] = []
-        self._elapsed_s = self._goal_set_s = 0.0
+        self._elapsed_s = self._playing_s = self._goal_set_s = 0.0
+        self._playing = False
 
     def hear(self, marker: Marker) -> Row | None:
         """Returns the row of a new outcome."""
@@ -32,11 +35,13 @@ class Ledger:
             self.screen = dict(marker.data["screen"])
         else:  # The clock of an earlier segment may be another.
             self._elapsed_s += marker.time_s - self.last_s
+            self._playing_s += self._playing * (marker.time_s - self.last_s)
+        self._playing = marker.event not in _BREAKS
         self.markers, self.last_s = marker.n, marker.time_s
         self.trials += marker.is_stimulus
         self.late_frames += marker.event is Event.LATE_FRAME
         if marker.event in (Event.GOAL, Event.CUE):
-            self._goal_set_s = self._elapsed_s
+            self._goal_set_s = self._playing_s
         elif marker.event is Event.BLOCK_END:
             self._blocks[marker.data["phase"], marker.data["block"]] = dict(marker.data)
         elif marker.event is Event.OUTCOME and marker.data["outcome"] > len(self.outcomes):
@@ -63,8 +68,8 @@ class Ledger:
     def _add_outcome(self, marker: Marker) -> Row:
         row = dict(marker.data)
         self._revised = row.pop("revised", [])
-        duration_s = self._elapsed_s - self._goal_set_s + row.pop("feedback_s", 0)
-        self._goal_set_s = self._elapsed_s
+        duration_s = self._playing_s - self._goal_set_s + row.pop("feedback_s", 0)
+        self._goal_set_s = self._playing_s
         row |= {"time_s": round(marker.time_s, 6), "duration_s": round(duration_s, 3)}
         self.outcomes.append(row | {"last_trial": self.trials})
         return self.outcomes[-1]

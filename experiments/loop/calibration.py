@@ -3,7 +3,7 @@
 from typing import Any
 
 from experiments.loop.conductor import Conductor
-from protocols.errors import UserError
+from protocols.errors import FinalError
 from protocols.markers import Event, PhaseName
 from protocols.schema.errp import ErrpProtocol
 from protocols.schema.p300 import P300Protocol
@@ -31,7 +31,7 @@ def train_after_block(
     if block % turn:
         return False
     if block >= rules.max_blocks and "error" in trained:
-        raise UserError(f"The calibration gave no model. {trained['error']}")
+        raise FinalError(f"The calibration gave no model. {trained['error']}")
     enough = accuracy and accuracy["balanced"] >= max(rules.stop_accuracy, accuracy["chance"])
     return block >= rules.max_blocks or bool(enough)
 

@@ -8,6 +8,7 @@ from acquisition.photodiode.calibration import OPENING_TRAIN_S
 from acquisition.recording import Request
 from experiments.loop.rig import Rig, View
 from protocols.errors import UserError
+from protocols.frames import whole_frames
 from protocols.markers import Event, Marker, unstamped
 from protocols.setup import Setup
 from protocols.views import Page
@@ -21,14 +22,17 @@ class Conductor:
     """Stands between the phases and the rig.
 
     A resumed run starts from its beginning like any other, but unseen and in no time: its
-    questions are answered from the journal. When that runs out, it is where it was cut off.
+    questions are answered from the journal. It comes into view at the first question, stimulus or
+    outcome that the recording does not have.
     """
 
     def __init__(self, rig: Rig, setup: Setup) -> None:
         self._rig, self._setup, self._protocol = rig, setup, setup.protocol
         self._attended = not (setup.unattended or setup.protocol.display.unattended)
         self._journal: deque[tuple[str, dict[str, Any]]] = deque()
-        self._markers = self._trials = 0
+        self._behind = False
+        self._markers = self._trials = self._outcomes = self._recorded_outcomes = 0
+        self._placing: dict[str, Any] | None = None
         self._setting: View | None = None
         self._news: list[str] = []
         self._instruction = Page("")
@@ -51,6 +55,7 @@ class Conductor:
         self._announce()
         self._check_room()
         self._journal.extend(briefing.journal)
+        self._behind, self._recorded_outcomes = bool(self._journal), briefing.outcomes
 
     def end(self, status: str) -> None:
         if self.folder:
@@ -62,19 +67,19 @@ class Conductor:
 
     def frames_s(self, duration_s: float) -> float:
         """A duration in whole frames, at least one."""
-        return max(round(duration_s / self._rig.frame_s), 1) * self._rig.frame_s
+        return whole_frames(duration_s, self._rig.frame_s) * self._rig.frame_s
 
     def mark(self, event: Event, **data: Any) -> None:
         """An event that changes nothing on screen."""
-        if not self._journal:
+        if not self._journal and not (self._behind and event is Event.OUTCOME):
             self._send(unstamped(event, **data), self.now())
 
     def wait_until(self, time_s: float) -> None:
-        if not self._journal:
+        if not self._behind:
             self._rig.wait_until(time_s)
 
     def show(self, view: View, marker: Marker | None = None, hold_s: float = 0.0) -> None:
-        if self._journal:
+        if self._behind:
             return
         flip_s = self._rig.show(view)
         if marker:
@@ -82,9 +87,16 @@ class Conductor:
         if hold_s:
             self._rig.wait_until(flip_s + self.frames_s(hold_s))
 
-    def remember(self, view: View) -> None:
-        """What shows the participant where things stand, after a page has come between."""
-        self._setting = view
+    def remember(self, view: View, placing: dict[str, Any] | None = None) -> None:
+        """Where things stand: the view after a page, and a device's command after a resume."""
+        self._setting, self._placing = view, placing
+
+    def next_outcome(self) -> int:
+        """The number of the goal or selection that now ends."""
+        self._outcomes += 1
+        if self._outcomes > self._recorded_outcomes:
+            self._come_into_view()
+        return self._outcomes
 
     def stimulus(
         self, view: View, marker: Marker, at_s: float, command: dict[str, Any] | None = None
@@ -92,6 +104,7 @@ class Conductor:
         """Show a stimulus, not before `at_s`. Returns the time of its marker."""
         if self._journal:
             return self.now()
+        self._come_into_view()
         rig = self._rig
         rig.wait_until(at_s)
         self._hold_if_needed()
@@ -108,10 +121,11 @@ class Conductor:
         return flip_s
 
     def command(self, command: dict[str, Any]) -> float | None:
-        return None if self._journal else self._rig.command(command)
+        return None if self._behind else self._rig.command(command)
 
     def ask(self, name: str, **data: Any) -> dict[str, Any]:
         if not self._journal:
+            self._come_into_view()
             self._rig.send(Request(self.now(), name, data))
         return self.answer(name)
 
@@ -125,15 +139,14 @@ class Conductor:
                 "The script no longer does what it did when the run began, so the run cannot be "
                 "resumed with it. Use the script as it was, or start a new run."
             )
-        if not self._journal:
-            self.page(replace(self._instruction, title="Carrying on"))
-            self.set_scene()
+        if self._outcomes > self._recorded_outcomes:
+            self._come_into_view()
         return decision
 
     def confirm(self, question: str, simulated_answer: bool) -> bool | None:
         """The participant's yes or no. None if there is nobody to ask."""
         said = simulated_answer if self.simulated else None
-        if self._attended and not self._journal and not self.simulated:
+        if self._attended and not self._behind and not self.simulated:
             self._rig.show(Page(question, "Press Y for yes, or N for no."))
             said = self._rig.key(("y", "n")) == "y"
         answer: bool | None = self.ask("echo", yes=said)["yes"]
@@ -150,7 +163,7 @@ class Conductor:
         parts = filter(None, [page.text, *news, _GO_ON if waits else ""])
         hold_s = 0.0 if waits else _UNATTENDED_PAGE_S if for_s is None else for_s
         self.show(replace(page, text="\n\n".join(parts)), marker, hold_s)
-        if waits and not self._journal:
+        if waits and not self._behind:
             self._rig.key(("space",))
 
     def set_scene(self) -> None:
@@ -159,13 +172,21 @@ class Conductor:
 
     def tell(self, text: str, on_page: bool = False) -> None:
         """Tell the operator, and with `on_page` also whoever reads the next page."""
-        if not self._journal:
+        if not self._behind:
             self._rig.tell(text)
             self._news += [text] * on_page
 
     def progress(self, phase: str, done: int, total: int) -> None:
-        if not self._journal:
+        if not self._behind:
             self._rig.progress(phase, done, total)
+
+    def _come_into_view(self) -> None:
+        if self._behind and not self._journal:
+            self._behind = False
+            if self._placing:
+                self.command(self._placing)
+            self.page(replace(self._instruction, title="Carrying on"))
+            self.set_scene()
 
     def _send(self, marker: Marker, time_s: float) -> None:
         late = [

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from experiments.engine.files import replace_file
+from experiments.loop.options import Options, default_out
 from experiments.loop.run import Task
-from experiments.loop.settings import Options, default_out, prepare
+from experiments.loop.settings import prepare
 from experiments.loop.tasks import SCRIPTS
 from protocols.errors import UserError
 from protocols.lab import settings_folder

@@ -60,6 +60,8 @@ class ErrpPhases:
     def _begin(self, phase: PhaseName) -> PhaseName:
         self._mover.phase, self._mover.block, self._unrested = phase, 1, 0
         self._mover.hidden = phase is PhaseName.FREE
+        if phase is PhaseName.CONTROL:  # However many goals the calibration has used up.
+            self._goals = Goals(self._world, self._protocol)
         return phase
 
     def _calibrate(self) -> Rests:

@@ -24,7 +24,7 @@ class Flasher:
         self._conductor, self._pace, self._board, self._rng = conductor, pace, board, rng
         self.view = BoardView(path=(board.room.start,) if board.room else ())
         self.phase, self.block = PhaseName.CONTROL, 1
-        self._outcomes = self._flashes = 0
+        self._flashes = 0
 
     def select(self, target: int | None, prior: list[float] | None = None) -> dict[str, Any]:
         """Returns the engine's decision. A target of None is idle; a free one is not cued."""
@@ -63,13 +63,13 @@ class Flasher:
         conductor, chosen = self._conductor, decision["option"]
         known = conductor.simulated or self.phase is not PhaseName.FREE
         result = _result(target, chosen) if known else Result.UNKNOWN
-        path = self._drive(chosen)
+        conductor.remember(self.view)
+        number, path = conductor.next_outcome(), self._drive(chosen)
         drive_s = self._pace.drive_s * max(len(path) - 1, 0)
-        self._outcomes += 1
         marker = unstamped(
             Event.OUTCOME,
             None,
-            outcome=self._outcomes,
+            outcome=number,
             phase=self.phase.value,
             target=self._name(target) if known else None,
             chosen=self._name(chosen),
@@ -86,8 +86,9 @@ class Flasher:
         view = replace(self.view, chosen=chosen, abstained=chosen is None)
         conductor.show(replace(view, path=path, drive_s=drive_s), marker, marker.data["feedback_s"])
         self.view = replace(self.view, path=path[-1:])
+        conductor.remember(self.view)
         conductor.tell(
-            f"Selection {self._outcomes}: {self._name(chosen) or 'nothing'} ({result.value}), "
+            f"Selection {number}: {self._name(chosen) or 'nothing'} ({result.value}), "
             f"after {self._flashes} flashes."
         )
 

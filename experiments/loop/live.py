@@ -14,9 +14,9 @@ from acquisition.recording import Request
 from experiments.children import Child, Message, start_amplifier
 from experiments.engine.handover import Briefing, Places
 from experiments.loop.device import DeviceLink
+from experiments.loop.resuming import simulation_of
 from experiments.loop.rig import Aborted, View
 from experiments.loop.run import Task
-from experiments.loop.settings import simulation_of
 from protocols.errors import UserError
 from protocols.markers import Marker
 from protocols.setup import Setup

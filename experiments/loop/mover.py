@@ -27,7 +27,6 @@ class Mover:
         self.phase, self.block = PhaseName.CONTROL, 1
         self.actions = 0
         """Since the goal was set, or last reached."""
-        self._outcomes = 0
         self._confidence: float | None = None
         self._next_s = self._shown_until_s = 0.0
 
@@ -38,8 +37,8 @@ class Mover:
         conductor.wait_until(self._shown_until_s)
         cell = self._world.cells[state]
         if moved or not self._next_s:
-            conductor.command({"command": "place", "to": cell})
-        conductor.remember(self._view)
+            conductor.command(self._placing)
+        conductor.remember(self._view, self._placing)
         marker = unstamped(Event.GOAL, **self._about, cell=cell_name(cell), hidden=self.hidden)
         conductor.show(self._view, marker)
         self._next_s = max(self._next_s, conductor.now() + self._pace.goal_s)
@@ -64,7 +63,7 @@ class Mover:
         }
         view = replace(self._view, action=action, previous=before)
         onset_s = conductor.stimulus(view, marker, self._next_s, command)
-        conductor.remember(self._view)
+        conductor.remember(self._view, self._placing)
         self._next_s = onset_s + conductor.frames_s(self._rng.uniform(*self._pace.interval_s))
         self._shown_until_s = onset_s + conductor.frames_s(self._pace.show_s)
         verdict = conductor.answer("verdict")
@@ -76,7 +75,7 @@ class Mover:
 
     def conclude(self, chosen: int | None, show: bool = True) -> None:
         """A goal has been reached or declared, or with None given up."""
-        conductor = self._conductor
+        conductor, number = self._conductor, self._conductor.next_outcome()
         right: bool | None = chosen == self.goal
         conductor.wait_until(self._shown_until_s)
         if self.hidden and chosen is not None:
@@ -85,10 +84,9 @@ class Mover:
         results = {True: Result.CORRECT, False: Result.WRONG, None: Result.UNKNOWN}
         result = Result.ABSTAINED if chosen is None else results[right]
         name = None if chosen is None else cell_name(self._world.goals[chosen])
-        self._outcomes += 1
         conductor.mark(
             Event.OUTCOME,
-            outcome=self._outcomes,
+            outcome=number,
             phase=self.phase.value,
             target=name if right else self._about["target"],
             chosen=name,
@@ -97,7 +95,7 @@ class Mover:
             confidence=self._confidence,
         )
         if show:
-            conductor.tell(f"Goal {self._outcomes}: {result.value}, after {self.actions} actions.")
+            conductor.tell(f"Goal {number}: {result.value}, after {self.actions} actions.")
         if show and not self.hidden:
             self._feedback(replace(self._view, reached=right), _OUTCOME_S, reached=right)
         self.actions = 0
@@ -108,6 +106,10 @@ class Mover:
     @property
     def _view(self) -> DeviceView:
         return DeviceView(self.state, None if self.hidden else self.goal)
+
+    @property
+    def _placing(self) -> dict[str, Any]:
+        return {"command": "place", "to": self._world.cells[self.state]}
 
     @property
     def _about(self) -> dict[str, Any]:

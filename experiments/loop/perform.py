@@ -9,7 +9,7 @@ from experiments.engine.handover import write_failure
 from experiments.loop.conductor import Conductor
 from experiments.loop.rig import Aborted, Rig
 from experiments.loop.run import Run, Task
-from protocols.errors import UserError
+from protocols.errors import FinalError, UserError
 from protocols.setup import Setup
 from protocols.views import Page
 
@@ -36,6 +36,8 @@ def perform(task: Task, setup: Setup, rig: Rig, has_model: bool) -> Ending:
             status = "aborted"
         finally:
             _end(conductor, status)
+    except FinalError:
+        raise
     except (UserError, OSError) as error:
         if isinstance(error, OSError) and error.errno not in _DISK_ERRORS:
             raise

@@ -1,81 +1,45 @@
 """From what the user asked for to the setup of a run."""
 
 import secrets
-import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from acquisition.simulation.amplifier import LIGHT_STREAM
 from experiments.engine.handover import Places
 from experiments.engine.model import Model
+from experiments.loop.options import Options, absolute, default_out
+from experiments.loop.resuming import resumed
 from experiments.loop.run import Task
 from protocols.boards import Board
 from protocols.errors import UserError
 from protocols.lab import lab_layer
-from protocols.layers import Layer, validate
-from protocols.loading import SCHEMAS, load_protocol
+from protocols.layers import Layer
+from protocols.loading import SCHEMAS, changed, load_protocol
 from protocols.run_folder import RunFolder, participant_id
 from protocols.schema.p300 import P300Protocol
 from protocols.schema.protocol import Protocol
-from protocols.schema.simulation import Simulation
 from protocols.setup import Setup
 from protocols.worlds import World
 
-_OF_THE_ROOM = ("stream", "photodiode", "display", "device", "simulation", "report")
-_GROWING_S = 0.4
-
-
-@dataclass(frozen=True)
-class Options:
-    """The flags of `run` and `simulate`. None leaves a choice to its default."""
-
-    virtual: bool = False
-    pilot: bool = False
-    feedback: str | None = None
-    protocol: str | None = None
-    settings: tuple[Layer, ...] = ()
-    model: Path | None = None
-    participant: str | None = None
-    session: int | None = None
-    seed: int | None = None
-    out: Path | None = None
-    dialog: bool = False
-    resume: Path | None = None
-    simulate_from: Path | None = None
-    network: bool = False
-
-    @property
-    def simulated(self) -> bool:
-        return self.virtual or self.pilot or self.simulate_from is not None
-
-    @property
-    def unattended(self) -> bool:
-        return self.virtual or (self.simulated and not self.dialog)
-
-    @property
-    def source(self) -> str:
-        return self.protocol or ("demo" if self.simulated and not self.virtual else "paper")
-
-
-def default_out() -> Path:
-    return Path.home() / "erploop-data"
+_DARK_S = 0.025
+_DECIDING_S = 0.1
 
 
 def prepare(task: Task, options: Options) -> tuple[Setup, Places]:
+    if options.resume:
+        return resumed(task, options, RunFolder(absolute(options.resume)))
     if task.presets not in SCHEMAS:
         raise UserError(f"The task's presets are '{task.presets}'. Use {', '.join(SCHEMAS)}.")
-    if options.resume:
-        return _resumed(task, options, RunFolder(_absolute(options.resume)))
     if options.participant is None and not options.simulated:
         raise UserError("A real run needs a participant id. Add --participant ID.")
     participant = participant_id("sim" if options.participant is None else options.participant)
-    model = options.model and _absolute(options.model)
+    model = options.model and absolute(options.model)
     protocol = resolve(task, options, Model.load(model) if model else None)
     rules = rules_of(task, protocol)
     setup = Setup(task.name, participant, options.session or 1, protocol, rules, options.simulated)
     setup = replace(setup, unattended=options.unattended)
-    return setup, Places(_absolute(options.out or default_out()), model)
+    return setup, Places(absolute(options.out or default_out()), model)
 
 
 def resolve(task: Task, options: Options, model: Model | None) -> Protocol:
@@ -90,7 +54,11 @@ def resolve(task: Task, options: Options, model: Model | None) -> Protocol:
             Layer.of("--simulate-from", "simulation.recorded", str(options.simulate_from))
         )
     protocol: Any = load_protocol(task.presets, options.source, layers)
+    if protocol.task != task.presets:
+        raise UserError(f"The key 'task' cannot be set. Run the task '{protocol.task}' instead.")
     derived = _from_recorded(protocol) if options.simulated else {}
+    if derived and any("epochs" in layer.values for layer in options.settings):
+        raise UserError("Recorded epochs bring their own filter and window. Leave 'epochs' unset.")
     if options.simulated and "own-stream" in protocol.simulation.faults.light:
         derived["photodiode"] = {"stream": LIGHT_STREAM}
     if protocol.seed is None:
@@ -99,23 +67,15 @@ def resolve(task: Task, options: Options, model: Model | None) -> Protocol:
         chosen = protocol.classifier.model_dump(mode="json", exclude_unset=True)
         derived["classifier"] = model.classifier | chosen
     if isinstance(protocol, P300Protocol) and (text := protocol.shared_control.text_file):
-        derived["shared_control"] = {"text_file": str(_absolute(Path(text)))}
+        derived["shared_control"] = {"text_file": str(absolute(Path(text)))}
     protocol = changed(protocol, Layer("the run", derived))
     protocol = changed(protocol, Layer("the run", _unfitting(task, protocol)))
-    if protocol.photodiode.pulse_s >= protocol.pace.interval_s[0]:
-        raise UserError(
-            "photodiode.pulse_s is as long as pace.interval_s, so the pulses would run together. "
-            "Shorten the pulse."
-        )
+    _check_pace(protocol)
     if model:
         model.check(protocol)
     elif protocol.transfer.method != "none":
         raise UserError("transfer.method needs earlier data. Give it with --model FILE.")
     return protocol  # type: ignore[no-any-return]
-
-
-def changed(protocol: Protocol, *layers: Layer) -> Protocol:
-    return validate(type(protocol), [Layer("the run", protocol.model_dump(mode="json")), *layers])
 
 
 def rules_of(task: Task, protocol: Protocol) -> World | Board:
@@ -128,12 +88,19 @@ def rules_of(task: Task, protocol: Protocol) -> World | Board:
     return rules
 
 
-def simulation_of(setup: Setup, places: Places) -> tuple[Simulation, int]:
-    """The amplifier's settings and seed: on a resume, the same person with fresh noise."""
-    settings = setup.protocol.simulation
-    if settings.participant is None:
-        settings = settings.model_copy(update={"participant": setup.seed})
-    return settings, setup.seed + (len(RunFolder(places.resume).segments()) if places.resume else 0)
+def _check_pace(protocol: Any) -> None:
+    shortest_s = protocol.pace.interval_s[0]
+    if protocol.photodiode.pulse_s + _DARK_S > shortest_s + 1e-9:
+        raise UserError(
+            "photodiode.pulse_s leaves too little of pace.interval_s, so the pulses would run "
+            f"together. Shorten the pulse, to leave {1e3 * _DARK_S:.0f} ms of dark."
+        )
+    needed_s = protocol.epochs.window_s[1] + _DECIDING_S
+    if protocol.paradigm == "errp" and shortest_s < needed_s - 1e-9:
+        raise UserError(
+            f"pace.interval_s starts at {shortest_s:g} s, and an action has to wait for the last "
+            f"one's epoch. Give at least {needed_s:g} s, or end epochs.window_s sooner."
+        )
 
 
 def _room(options: Options) -> list[Layer]:
@@ -154,7 +121,7 @@ def _from_recorded(protocol: Any) -> dict[str, Any]:
         return {}
     from acquisition.simulation.recorded import fit_to_file
 
-    path = _absolute(Path(protocol.simulation.recorded))
+    path = absolute(Path(protocol.simulation.recorded))
     epochs, _ = fit_to_file(path, protocol.pace.interval_s[0])
     return {"epochs": epochs.model_dump(mode="json"), "simulation": {"recorded": str(path)}}
 
@@ -175,55 +142,3 @@ def _unfitting(task: Task, protocol: Any) -> dict[str, Any]:
         fit = [run for run in runs if run.start in world.cells and run.goal in world.goals]
         dropped["shared_control"] = {"runs": [run.model_dump(mode="json") for run in fit]}
     return dropped
-
-
-def _resumed(task: Task, options: Options, folder: RunFolder) -> tuple[Setup, Places]:
-    from acquisition.recording import read_segment
-
-    summary, segments = folder.summary(), folder.segments()
-    if summary["status"] == "completed":
-        raise UserError(f"{folder.path} was completed, so nothing is left. Start a new run.")
-    if not (segments and (first := read_segment(segments[0]))):
-        raise UserError(f"{folder.path} holds no recording. Start a new run.")
-    size = segments[-1].stat().st_size
-    time.sleep(_GROWING_S if summary["status"] == "running" else 0)
-    if segments[-1].stat().st_size != size:
-        raise UserError(f"{folder.path} is still being recorded. End that run first.")
-    setup = first.setup
-    if setup.name != task.name:
-        raise UserError(f"{folder.path} is a run of '{setup.name}'. Resume it with that task.")
-    if options.simulated and not summary["simulated"]:
-        raise UserError(f"{folder.path} holds real EEG. Resume it with 'run', without --pilot.")
-    options = replace(options, pilot=options.simulated or setup.pilot)
-    protocol = changed(setup.protocol, *_room(options), *options.settings)
-    _check_unchanged(setup, protocol, options, folder)
-    setup = replace(setup, protocol=protocol, pilot=options.pilot, unattended=options.unattended)
-    return setup, Places(folder.path, None, folder.path)
-
-
-def _check_unchanged(setup: Setup, protocol: Protocol, options: Options, folder: RunFolder) -> None:
-    before = setup.protocol
-    moved = [key for key, value in protocol if value != getattr(before, key)]
-    moved = [key for key in moved if key not in _OF_THE_ROOM]
-    flags = {
-        "--feedback": (options.feedback and options.feedback.lower(), before.feedback.value),
-        "--seed": (options.seed, before.seed),
-        "--participant": (options.participant, setup.participant),
-        "--session": (options.session, setup.session),
-    }
-    moved += [flag for flag, (given, own) in flags.items() if given not in (None, own)]
-    if options.model and _content(options.model) != _content(folder.start_model):
-        moved.append("--model")
-    if moved:
-        raise UserError(
-            f"A resumed run keeps its settings, and {', '.join(moved)} would change those of "
-            f"{folder.path}. Leave that out, or start a new run."
-        )
-
-
-def _content(path: Path) -> bytes | None:
-    return path.read_bytes() if path.is_file() else None
-
-
-def _absolute(path: Path) -> Path:
-    return path.expanduser().resolve()

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from experiments.engine.handover import Places
+from experiments.loop.options import Options
 from experiments.loop.perform import Ending, perform
 from experiments.loop.rig import Rig
 from experiments.loop.run import Task
-from experiments.loop.settings import Options, prepare
+from experiments.loop.settings import prepare
 from protocols.run_folder import RunFolder
 from protocols.setup import Setup
 

@@ -12,8 +12,9 @@ from experiments.engine.core import ABANDON, Alarm, Output
 from experiments.engine.handover import Briefing, Places
 from experiments.engine.keeper import Keeper
 from experiments.engine.watchdog import Watchdog
+from experiments.loop.resuming import simulation_of
 from experiments.loop.rig import View
-from experiments.loop.settings import simulation_of
+from protocols.frames import whole_frames
 from protocols.markers import Event, Marker
 from protocols.setup import Setup
 
@@ -33,7 +34,7 @@ class Screenless:
     def __init__(self, setup: Setup, tell: Callable[[str], None]) -> None:
         self._setup, self.tell = setup, tell
         self.progress: Callable[[str, int, int], None] = lambda *_: None
-        pulse_s = max(round(setup.protocol.photodiode.pulse_s / self.frame_s), 1) * self.frame_s
+        pulse_s = whole_frames(setup.protocol.photodiode.pulse_s, self.frame_s) * self.frame_s
         self.screen = {"refresh_hz": 60.0, "vsync": None, "pulse_s": round(pulse_s, 6)}
         self._frame = round(_START_S / self.frame_s)
         self._decisions: deque[dict[str, Any]] = deque()

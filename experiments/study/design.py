@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from decoding.layout import DecodingError
-from experiments.loop.settings import Options, changed, resolve, rules_of
+from experiments.loop.options import Options
+from experiments.loop.settings import resolve, rules_of
 from experiments.study.file import Choice, Study
 from experiments.study.jobs import Job, Recipe, rehearse, task_named
 from experiments.study.measures import MEASURES
 from experiments.study.tables import COLUMNS
 from protocols.errors import UserError
 from protocols.layers import Layer
-from protocols.loading import load_protocol
+from protocols.loading import changed, load_protocol
 from protocols.schema.protocol import Protocol
 from protocols.schema.simulation import Simulation
 from protocols.setup import Setup

@@ -48,7 +48,7 @@ class Epochs(Section):
     """Pass band. `null` turns off all filtering, the notch too, for data that is filtered."""
     window_s: tuple[float, float] = (0.0, 0.8)
     """First and last time of an epoch, from the onset. Each decoder takes its own part."""
-    rate_hz: float = Field(64.0, gt=0)
+    rate_hz: float = Field(default=64.0, ge=10, le=2048)
     """Rate at which the window is sampled, whatever the amplifier's own."""
 
     @field_validator("band_hz")

@@ -28,7 +28,7 @@ SPELLING = ["board.symbols=['=1+1 007', 'NA <b>']", "control.text=null", "contro
 
 @pytest.fixture(scope="session")
 def simulate():
-    from experiments.loop.settings import Options
+    from experiments.loop.options import Options
     from experiments.loop.start import start
     from experiments.loop.tasks import load_task
 

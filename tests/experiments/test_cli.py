@@ -6,7 +6,8 @@ import sys
 import pytest
 
 import erploop
-from experiments.loop.settings import Options, prepare
+from experiments.loop.options import Options
+from experiments.loop.settings import prepare
 from experiments.loop.tasks import load_task
 from protocols.lab import write_lab
 from protocols.layers import Layer
@@ -37,6 +38,9 @@ def python(*arguments, **options):
         (["grid", *sets("calibration.goals=[[9,9]]")], "does not fit this world"),
         (["grid", *sets("transfer.method=latency")], "needs earlier data"),
         (["grid", *sets("photodiode.pulse_s=4")], "pulses would run together"),
+        (["grid", *sets("pace.interval_s=[0.5,1]")], "Give at least 0.9 s"),
+        (["grid", *sets("task=speller")], "'task' cannot be set"),
+        (["grid", *sets("epochs.rate_hz=1")], "'epochs.rate_hz' cannot be 1"),
         (["speller", *sets("control.text=Ω")], "not on the board"),
     ],
 )

@@ -20,7 +20,8 @@ ASKER = """
 import json
 from pathlib import Path
 from experiments.loop.dialog import ask
-from experiments.loop.settings import Options, prepare
+from experiments.loop.options import Options
+from experiments.loop.settings import prepare
 from experiments.loop.tasks import load_task
 from stimuli.stage import import_psychopy
 

@@ -6,8 +6,9 @@ import pytest
 from acquisition.recording import Decision, read_segment
 from experiments.engine.core import Engine
 from experiments.engine.playback import chain_for
+from experiments.loop.options import Options
 from experiments.loop.perform import perform
-from experiments.loop.settings import Options, prepare
+from experiments.loop.settings import prepare
 from experiments.loop.tasks import load_task
 from experiments.loop.virtual import VirtualRig
 from protocols.layers import Layer
@@ -98,6 +99,22 @@ def test_a_stream_at_half_its_rate_stops_the_run_before_the_first_trial(tmp_path
     run = simulate(tmp_path, "grid", *sets("simulation.faults.rate_ratio=0.5"), status=2)
     assert "claims 256 Hz and delivers 128 Hz" in capsys.readouterr().err
     assert not rows(run)
+
+
+@pytest.mark.parametrize("task", ["square", "speller"])
+def test_replay_with_a_longer_epoch_answers_every_request(task, tmp_path):
+    run = simulate(tmp_path, task, "--feedback", "supervised")
+    assert cli("replay", run, *sets("epochs.window_s=[0,1.2]"), "--out", tmp_path / "a.csv") == 0
+    assert [bool(row["score"]) for row in rows(tmp_path, "a")[:-8]] == [
+        row["phase"] == "control" for row in rows(run)[:-8]
+    ]
+
+
+def test_waiting_for_the_amplifier_is_not_counted_as_selection_time(tmp_path):
+    away = sets("simulation.faults.dies_at_s=12", "simulation.faults.returns_after_s=100")
+    run = simulate(tmp_path, "speller", "--feedback", "self-calibrated", *away)
+    assert summary(run)["duration_s"] > 100
+    assert max(float(row["duration_s"]) for row in rows(run, "outcomes")) < 25
 
 
 def test_replay_with_another_decoder_and_reversed_in_time(tmp_path, capsys):

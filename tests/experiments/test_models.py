@@ -39,6 +39,20 @@ def test_a_model_brings_its_classifier_along(calibration, tmp_path):
     assert summary(run)["decoded_channels"] == ["Fz", "FCz", "Cz"]
 
 
+def test_a_model_never_passes_its_own_trials_off_as_held_out(calibration, tmp_path, capsys):
+    model = "--model", calibration / "model.npz"
+    blank = simulate(
+        tmp_path, "square", "--feedback", "none", *model, *sets("simulation.accuracy=0.5")
+    )
+    assert summary(blank)["blocks"][-1]["accuracy"]["trials"] == len(rows(blank))
+    capsys.readouterr()
+    assert cli("train", calibration, "--out", tmp_path / "m.npz", *model) == 2
+    assert cli("replay", calibration, *model) == 0
+    said = capsys.readouterr()
+    assert "would count twice" in said.err
+    assert "No accuracy is given" in said.out
+
+
 @pytest.mark.parametrize("method", ["pooled", "adapted", "latency"])
 @pytest.mark.parametrize(("task", "then"), [("square", "robot_arm"), ("speller", "matrix3d")])
 def test_earlier_data_shortens_a_calibration(task, then, method, tmp_path):

@@ -133,6 +133,20 @@ def test_shared_control_plays_the_fixed_runs_and_then_free_goals(tmp_path):
     assert [row["phase"] for row in rows(run, "outcomes")] == ["control", "control", "free"]
 
 
+def test_goals_are_the_same_for_everyone_whatever_the_calibration(tmp_path):
+    flags = "--feedback", "supervised", *sets("supervised.goals=[]", "supervised.block_actions=1")
+    runs = [simulate(tmp_path, "grid", *flags, "--seed", seed) for seed in (1, 2)]
+    one, other = ([r["target"] for r in rows(run) if r["phase"] == "control"] for run in runs)
+    assert one == other
+    assert len(set(one)) > 2
+
+
+def test_shared_control_settles_between_neighbours_with_no_reach(tmp_path):
+    line = "--protocol", "line20", "--feedback", "shared-control", "--seed", 3
+    more = "simulation.accuracy=0.8", "calibration.max_blocks=3", "shared_control.goals=4"
+    assert summary(simulate(tmp_path, "square", *line, *sets(*more)))["abstained"] == 0
+
+
 def test_the_goal_of_the_long_line_moves_three_cells(tmp_path):
     one = sets("calibration.max_blocks=1")
     run = simulate(tmp_path, "square", "--protocol", "line20-vertical", *one)

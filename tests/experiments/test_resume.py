@@ -7,6 +7,12 @@ import numpy as np
 import pytest
 
 from acquisition.xdf import whole_chunks
+from experiments.loop.options import Options
+from experiments.loop.settings import prepare
+from experiments.loop.tasks import load_task
+from experiments.loop.virtual import Screenless
+from protocols.lab import write_lab
+from protocols.worlds import cell_name
 from tests.running import ROOT, cli, markers, newest_run, rows, sets, simulate, summary
 
 
@@ -67,6 +73,36 @@ def test_a_table_that_is_ahead_of_the_recording_is_set_aside_whole(tmp_path):
     (aside,) = copy.glob("trials-before-*.csv")
     assert aside.read_bytes() == (run / "trials.csv").read_bytes()
     assert (len(rows(copy)), rows(copy)[-1]["segment"]) == (20, "2")
+
+
+@pytest.mark.parametrize("task", ["wheelchair", "robot_arm"])
+def test_a_resumed_device_is_put_in_place_and_repeats_no_drive(task, tmp_path, monkeypatch):
+    commands = []
+    monkeypatch.setattr(Screenless, "command", lambda _, command: commands.append(command))
+    run = simulate(tmp_path, task, "--feedback", "supervised")
+    cut(run, copy := tmp_path / "cut", 0.93)
+    commands.clear()
+    assert cli("simulate", task, "--resume", copy) == 0
+    resumed = [row for row in rows(copy) if row["segment"] == "2"]
+    if task == "robot_arm":
+        assert commands[0]["command"] == "place"
+        assert cell_name(commands[0]["to"]) == resumed[0]["cell"]
+    else:
+        made = [row["chosen"] for row in rows(copy, "outcomes") if row["segment"] == "2"]
+        assert [command["destination"] for command in commands] == list(filter(None, made))
+        assert 0 < len(made) < 3
+
+
+def test_a_resume_keeps_its_stream_whatever_the_lab_file_says(tmp_path, monkeypatch):
+    run = simulate(tmp_path, "grid", *sets("self_calibrated.actions=10", "stream.name=mine"))
+    cut(run, tmp_path / "cut", 0.8)
+    monkeypatch.setenv("ERPLOOP_LAB", str(tmp_path / "lab.yaml"))
+    write_lab({"stream": {"name": "next-door"}, "photodiode": {"corner": "top-left"}})
+    setup, _ = prepare(load_task("grid"), Options(resume=tmp_path / "cut"))
+    assert (setup.protocol.stream.name, setup.protocol.photodiode.corner) == (
+        "mine",
+        "bottom-right",
+    )
 
 
 def test_the_decoder_carries_on_with_what_it_had_learned(tmp_path):

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 
+from protocols.frames import whole_frames
 from stimuli import stage
 
 DRAW = """
@@ -31,16 +32,17 @@ for corner, size in json.loads(sys.argv[1]):
 
 @pytest.mark.parametrize("rate_hz", [60, 75, 144])
 def test_the_refresh_rate_is_measured_through_a_late_frame(rate_hz):
-    intervals_s = np.random.default_rng(0).normal(1 / rate_hz, 5e-5, 20)
-    intervals_s[4] *= 2
+    intervals_s = 1 / rate_hz + np.diff(np.random.default_rng(0).normal(0, 3e-4, 60))
+    intervals_s[4] += 1 / rate_hz
     vsync, frame_s = stage.refresh(intervals_s.tolist())
     assert vsync
     assert 1 / frame_s == pytest.approx(rate_hz, rel=0.005)
+    assert whole_frames(0.125, frame_s) == {60: 8, 75: 9, 144: 18}[rate_hz]
 
 
 @pytest.mark.parametrize("range_s", [(0.0005, 0.0006), (0.004, 0.012)])
 def test_flips_that_are_too_fast_or_uneven_wait_for_no_screen(range_s):
-    assert stage.refresh(np.random.default_rng(0).uniform(*range_s, 20).tolist()) == (False, 1 / 60)
+    assert stage.refresh(np.random.default_rng(0).uniform(*range_s, 59).tolist()) == (False, 1 / 60)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="counts the pixels of an unscaled window")
