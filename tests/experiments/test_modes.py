@@ -174,4 +174,4 @@ def test_flashes_are_whole_frames_apart_and_never_twice_in_a_row(tmp_path):
     assert frames == pytest.approx(frames.round(), abs=1e-3)
     assert 13 <= frames.round().min() < frames.round().max() <= 18
     assert all(a["flash"] != b["flash"] for a, b in pairwise(first))
-    assert Counter(row["truth"] for row in first) == {"target": 12, "nontarget": 24}
+    assert Counter(row["truth"] for row in first) == {"target": 9, "nontarget": 18}

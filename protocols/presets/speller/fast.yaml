@@ -19,3 +19,6 @@ calibration:
 control:
   text: "THE QUICK BROWN FOX"
   idle: 2
+
+simulation:
+  accuracy: 0.8  # single flashes are easier to decode than single errors

@@ -3,13 +3,14 @@ base: fast
 rest_s: 2
 
 pace:
-  repetitions: 4
+  repetitions: 7
   cue_s: 1.0
   feedback_s: 1.0
   drive_s: 0.2
 
 calibration:
   block_selections: 3
+  repetitions: 3
   block_idle: 0
   max_blocks: 1
 

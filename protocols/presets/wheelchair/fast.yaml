@@ -19,3 +19,6 @@ calibration:
 control:
   selections: 12
   idle: 2
+
+simulation:
+  accuracy: 0.8  # single flashes are easier to decode than single errors
