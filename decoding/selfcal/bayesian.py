@@ -41,16 +41,14 @@ class BayesianController:
         return self._planner.choose(state, estimate)
 
     def observe(self, state: int, action: int, epoch: Floats | None) -> Assessment:
-        errors = ~self._table.correct[:, state, action]
         if (chosen := self._features.of(epoch)) is not None:
-            self._posterior.add(chosen, action, errors)
+            self._posterior.add(chosen, action, ~self._table.correct[:, state, action])
         estimate = self._posterior.estimate
         if estimate is None:
             return Assessment()
         belief = estimate.belief
         goal, signal = int(belief.argmax()), min(float(belief.sum()), 1.0)
-        # Without a signal the score falls back on even odds.
-        score = None if chosen is None else min(float(belief @ errors) + (1 - signal) / 2, 1.0)
+        score = None if chosen is None else self._posterior.score
         if belief[goal] < self.threshold or not self._table.arrives[goal, state, action]:
             return Assessment(score, belief.copy(), None, signal)
         self.new_goal()

@@ -11,13 +11,17 @@ for a few epochs; summed over a long absence they would reward calling every qui
 _LEAST_VARIANCE = 0.1
 
 
-def correction(position: float, gap: float, rate: float) -> float:
-    """Log odds for "error" with lapses, minus those of the Gaussian model without them.
+def plain_log_odds(position: float, gap: float, rate: float) -> float:
+    """For "error", by the Gaussian model, with both classes equally likely.
 
     Along the difference wave, in units in which all epochs together have variance 1, the class
     means are `gap` apart and the epoch lies `position` beyond that of the correct actions.
-    `rate` is the share of errors. Corrected, no single quiet epoch can settle a goal.
+    `rate` is the share of errors.
     """
-    plain = gap * (position - gap / 2) / max(1 - rate * (1 - rate) * gap**2, _LEAST_VARIANCE)
+    return gap * (position - gap / 2) / max(1 - rate * (1 - rate) * gap**2, _LEAST_VARIANCE)
+
+
+def with_lapses(plain: float) -> float:
+    """Log odds by which no single quiet epoch can settle a goal."""
     noticed = plain / (1 - MISSED)  # Lapses bring the means closer together than the responses.
-    return float(np.logaddexp(np.log(1 - MISSED) + noticed, np.log(MISSED))) - plain
+    return float(np.logaddexp(np.log(1 - MISSED) + noticed, np.log(MISSED)))

@@ -12,7 +12,7 @@ from decoding.selfcal.evidence import evidence
 from decoding.selfcal.features import Features
 from decoding.selfcal.head_start import HeadStart
 from decoding.selfcal.histories import Histories
-from decoding.selfcal.lapses import LARGEST_EXCUSE, correction
+from decoding.selfcal.lapses import LARGEST_EXCUSE, plain_log_odds, with_lapses
 
 REMEMBERED_EPOCHS = 500
 """Older ones are forgotten, which bounds the cost and follows drift."""
@@ -60,6 +60,8 @@ class Posterior:
         self._seen, self._due = 0, OPENING_EPOCHS
         self.estimate: Estimate | None = None
         """None until there are a few epochs."""
+        self.score: float | None = None
+        """Probability, from its EEG alone, that the latest epoch was an error."""
         for epoch in start.baseline:
             self._remember(epoch, actions - 1, np.zeros(goals + 1, dtype=bool))
         self._begun = self._seen
@@ -118,7 +120,10 @@ class Posterior:
         """Swap the oldest epoch for this one in the sums, in the basis as it stands."""
         slot = self._seen % REMEMBERED_EPOCHS
         (values,), (weight,) = self._basis.project(epoch[None])
-        self._corrections[slot] = self._correction(before, values)
+        plain = self._log_odds(before, values)
+        log_odds = with_lapses(plain)
+        self._corrections[slot] = log_odds - plain
+        self.score = float(expit(weight * log_odds))
         self._sums -= self._histories.errors[:, :, slot, None] * self._rows[slot]
         self._totals[self._taken[slot].argmax()] -= self._rows[slot]
         self._remember(epoch, action, errors)
@@ -127,7 +132,7 @@ class Posterior:
         self._sums += errors[:, None] * row
         self._totals[action] += row
 
-    def _correction(self, before: Estimate, values: Floats) -> float:
+    def _log_odds(self, before: Estimate, values: Floats) -> float:
         """Uses the wave as it was expected before this epoch, which thus cannot favour itself."""
         chances, size = before.chances.ravel(), len(values)
         wave = before.signal * chances @ before.waves.reshape(len(chances), -1)
@@ -136,7 +141,7 @@ class Posterior:
         count = totals[size + 1 :].sum()
         rate = float(chances @ self._sums[..., size + 1 :].sum(axis=2).ravel() / count)
         position = float((values - totals[:size] / count) @ wave) / gap + rate * gap
-        return correction(position, gap, rate)
+        return plain_log_odds(position, gap, rate)
 
     def _weigh(self) -> None:
         size, shape = len(self._basis.variance), self._sums.shape[:2]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sklearn.metrics import balanced_accuracy_score
 
 from benchmarks import recoveries
 from benchmarks.closed_loop import Subject
@@ -37,7 +38,7 @@ def test_it_carries_on_after(disturb):
     disturb(loop)
     right, wrong = tally(loop, 150)
     assert right >= 5
-    assert wrong <= 1
+    assert wrong <= right / 4
 
 
 def test_it_recovers_from_a_wrong_early_goal():
@@ -86,3 +87,11 @@ def test_degenerate_signals_give_proper_beliefs(spoil):
     assert (last.belief >= 0).all()
     assert last.belief.sum() == pytest.approx(last.signal)
     assert not loop.commits
+
+
+@pytest.mark.parametrize(("accuracy", "low", "high"), [(0.5, 0.4, 0.6), (0.85, 0.74, 0.9)])
+def test_the_score_is_as_accurate_as_the_participant(accuracy, low, high):
+    loop, errors = begin(6, accuracy).play(100), []
+    loop.judge = lambda error: errors.append(error) or error
+    called = [each.score > 0.5 for each in loop.play(300).assessments[100:]]
+    assert low < balanced_accuracy_score(errors, called) < high

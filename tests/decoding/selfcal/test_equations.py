@@ -89,7 +89,8 @@ def test_disagreement_is_the_variance_of_the_predicted_epoch(rng):
 def test_with_lapses_a_quiet_epoch_gives_at_most_ten_to_one():
     for position in -3, -30:
         plain = norm.logpdf(position, 1.5) - norm.logpdf(position)
-        assert plain + lapses.correction(position, 1.5, 0) == pytest.approx(-np.log(10), abs=0.02)
+        assert lapses.plain_log_odds(position, 1.5, 0) == pytest.approx(plain)
+        assert lapses.with_lapses(plain) == pytest.approx(-np.log(10), abs=0.02)
 
 
 def test_a_failed_channel_is_rebuilt_and_an_artefact_discounted(rng):
