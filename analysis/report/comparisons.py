@@ -151,7 +151,7 @@ def eyes(conditions: Conditions) -> Table | None:
     head += ["Best pair", "Its chance", "Class from direction"]
     caption = (
         "Pairs of directions are decoded within one class, from the decoder's channels and window. "
-        "Direction shows when a pair passes chance, at 1 % over all pairs. It is a confound when "
+        "Direction shows when a pair passes its level of chance. It is a confound when "
         "direction alone also tells errors from correct actions at 60 % or more."
     )
     return (

@@ -122,7 +122,7 @@ OUTCOMES = (
     Column("time_s", "number", f"When it ended, {_CLOCK}.", "s"),
     Column("last_trial", "integer", "Number of its last trial."),
     Column("trials", "integer", "Actions or flashes that it took."),
-    Column("duration_s", "number", "Time that it took, with any rests.", "s"),
+    Column("duration_s", "number", "Time that it took, without rests and pauses.", "s"),
     _TARGET,
     Column("chosen", "text", "The goal or option that was chosen. Empty if none was."),
     Column(

@@ -29,6 +29,7 @@ from protocols.schema.protocol import Protocol
 from protocols.schema.signal import Epochs, Photodiode, Stream
 
 _SIMULATED_STREAM = "erploop-amplifier"
+_BREAKS = (Event.RUN_START, Event.SYNC, Event.REST, Event.PAUSE)
 
 
 def open_xdf(path: Path) -> SavedRun:
@@ -178,13 +179,14 @@ def _lags_ms(path: Path, photodiode: Photodiode) -> dict[float, float]:
 
 
 def _outcome_rows(markers: Sequence[Marker]) -> list[dict[str, Any]]:
-    rows, began_s, trial = [], np.nan, 0
-    for marker in markers:
+    rows, spent_s, trial = [], np.nan, 0
+    for before, marker in zip([markers[0], *markers], markers, strict=False):
+        spent_s += (marker.time_s - before.time_s) * (before.event not in _BREAKS)
         trial = marker.data["trial"] if marker.is_stimulus else trial
         if marker.event is Event.OUTCOME:
-            duration_s = round(marker.time_s - began_s + marker.data.get("feedback_s", 0), 3)
+            duration_s = round(spent_s + marker.data.get("feedback_s", 0), 3)
             when = {"time_s": round(marker.time_s, 6), "duration_s": duration_s}
             rows.append({**marker.data, **when, "segment": 1, "last_trial": trial})
         if marker.event in (Event.GOAL, Event.CUE, Event.OUTCOME):
-            began_s = marker.time_s
+            spent_s = 0.0
     return rows
