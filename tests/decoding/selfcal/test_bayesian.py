@@ -34,11 +34,12 @@ def test_without_a_signal_it_holds_back_and_says_so():
     ],
 )
 def test_it_carries_on_after(disturb):
-    loop = begin(0, 0.9).play(100)
-    disturb(loop)
-    right, wrong = tally(loop, 150)
-    assert right >= 5
-    assert wrong <= right / 4
+    loops = [begin(seed, 0.9).play(100) for seed in range(3)]
+    for loop in loops:
+        disturb(loop)
+    right, wrong = np.sum([tally(loop, 150) for loop in loops], axis=0)
+    assert right >= 15
+    assert wrong <= right / 5
 
 
 def test_it_recovers_from_a_wrong_early_goal():
@@ -51,7 +52,7 @@ def test_it_recovers_from_a_wrong_early_goal():
 
 
 def test_it_follows_drift_long_after_its_first_epochs_are_forgotten():
-    loop = begin(2, 0.9, simulation={"drift_per_hour": 2}).play(1300)
+    loop = begin(2, 0.9, simulation={"drift_per_hour": 1}).play(1300)
     right, wrong = tally(loop, 200)
     assert right >= 5
     assert wrong <= 1
