@@ -88,6 +88,7 @@ def install(testing: bool) -> None:
     os.environ.pop("VIRTUAL_ENV", None)
     print("Installing into .venv. The first time, this downloads about 600 MB.", flush=True)
     sync = "sync", "--frozen", "--all-extras", "--inexact", "--quiet", "--python", python
+    os.environ["UV_COMPILE_BYTECODE"] = "1"  # Or the first pilot would wait for the compiler.
     call(find_uv(), *sync, remedy="Check the internet connection and the free space.")
 
 

@@ -4,6 +4,7 @@ XDF has no place for the time at which something reached us. That goes in a chun
 tag of our own, which readers skip, just ahead of the samples or offset that it belongs to.
 """
 
+import functools
 import io
 import os
 import struct
@@ -208,6 +209,7 @@ def _samples(info: StreamInfo, content: bytes, arrival_s: float) -> Chunk | Text
     return Chunk(rows["stamp"].copy(), rows["values"].copy(), arrival_s)
 
 
+@functools.lru_cache(8)
 def _row_type(info: StreamInfo) -> np.dtype[Any]:
     values = ("values", _FORMATS[info.channel_format], (len(info.labels),))
     return np.dtype([("stamp_bytes", "u1"), ("stamp", "<f8"), values])

@@ -9,7 +9,7 @@ from erploop._packages import claim
 claim()
 
 if TYPE_CHECKING:
-    from erploop import scenes
+    from erploop import results, scenes
     from experiments.loop.run import Phase, Run, Task
     from protocols.boards import Board
     from protocols.errors import UserError
@@ -26,6 +26,7 @@ __all__ = [
     "UserError",
     "World",
     "launch",
+    "results",
     "scenes",
 ]
 _HOMES = {
@@ -45,8 +46,8 @@ def launch(task: "Task") -> None:
 
 
 def __getattr__(name: str) -> Any:
-    if name == "scenes":
-        return importlib.import_module("erploop.scenes")
+    if name in ("results", "scenes"):
+        return importlib.import_module(f"erploop.{name}")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(module), name)

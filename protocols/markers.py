@@ -72,6 +72,8 @@ class Result(str, Enum):
 
 
 STIMULI = (Event.ACTION, Event.FLASH)
+BREAKS = (Event.RUN_START, Event.SYNC, Event.REST, Event.PAUSE)
+"""Until the marker after one of these, the participant is not at the task."""
 _EVENT_CODES = {
     Event.RUN_START: 1,
     Event.RUN_END: 2,

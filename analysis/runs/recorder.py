@@ -23,13 +23,12 @@ from analysis.timing_streams import Recorded, light_channels, read_streams
 from protocols.errors import UserError
 from protocols.layers import Layer, validate
 from protocols.loading import SCHEMAS
-from protocols.markers import CORRECTED_STREAM, MARKER_STREAM, MARKER_VERSION, Event, Marker
+from protocols.markers import BREAKS, CORRECTED_STREAM, MARKER_STREAM, MARKER_VERSION, Event, Marker
 from protocols.run_folder import participant_id
 from protocols.schema.protocol import Protocol
 from protocols.schema.signal import Epochs, Photodiode, Stream
 
 _SIMULATED_STREAM = "erploop-amplifier"
-_BREAKS = (Event.RUN_START, Event.SYNC, Event.REST, Event.PAUSE)
 
 
 def open_xdf(path: Path) -> SavedRun:
@@ -181,7 +180,7 @@ def _lags_ms(path: Path, photodiode: Photodiode) -> dict[float, float]:
 def _outcome_rows(markers: Sequence[Marker]) -> list[dict[str, Any]]:
     rows, spent_s, trial = [], np.nan, 0
     for before, marker in zip([markers[0], *markers], markers, strict=False):
-        spent_s += (marker.time_s - before.time_s) * (before.event not in _BREAKS)
+        spent_s += (marker.time_s - before.time_s) * (before.event not in BREAKS)
         trial = marker.data["trial"] if marker.is_stimulus else trial
         if marker.event is Event.OUTCOME:
             duration_s = round(spent_s + marker.data.get("feedback_s", 0), 3)

@@ -7,10 +7,8 @@ from typing import Any
 from decoding.p300.metrics import performance
 from experiments.engine.rows import Row
 from protocols.boards import Board
-from protocols.markers import Event, Marker, Result
+from protocols.markers import BREAKS, Event, Marker, Result
 from protocols.worlds import World
-
-_BREAKS = (Event.RUN_START, Event.SYNC, Event.REST, Event.PAUSE)
 
 
 class Ledger:
@@ -36,7 +34,7 @@ class Ledger:
         else:  # The clock of an earlier segment may be another.
             self._elapsed_s += marker.time_s - self.last_s
             self._playing_s += self._playing * (marker.time_s - self.last_s)
-        self._playing = marker.event not in _BREAKS
+        self._playing = marker.event not in BREAKS
         self.markers, self.last_s = marker.n, marker.time_s
         self.trials += marker.is_stimulus
         self.late_frames += marker.event is Event.LATE_FRAME
