@@ -43,7 +43,7 @@ while line := input():
     if options := ask(task, eval(line)):
         setup, places = prepare(task, options)
         run = [setup.participant, setup.session, setup.protocol.feedback.value, str(places.out)]
-        options = [*run, setup.protocol.stream.name, setup.protocol.display.full_screen]
+        options = [*run, setup.protocol.stream.name, setup.pilot]
     print(json.dumps(options), flush=True)
 """
 
@@ -97,7 +97,7 @@ def test_it_asks_again_after_a_mistake_and_remembers_what_made_a_run(user, tmp_p
     again = user.is_asked_again_after("007", *to_folder, str(ROOT / "experiments" / "data"))
     assert "among erploop's own files" in again["texts"]
     user.types(*to_folder, "my data", "[Return]")
-    assert user.gets() == ["007", 2, "none", str(tmp_path / "my data"), None, False]
+    assert user.gets() == ["007", 2, "none", str(tmp_path / "my data"), None, True]
 
     kept = user.starts("pilot=True, session=5, out=Path('here')")
     assert (kept["participant"], kept["feedback"]) == ("007", "none")
@@ -117,7 +117,7 @@ def test_a_real_run_offers_the_streams_found_and_takes_nothing_from_pilots(user,
     assert "Give the participant's id" in user.is_asked_again_after()["texts"]
     user.types("12", *["[Tab]"] * 6, "[Down]", "[Return]")
     out = str(tmp_path / "erploop-data")
-    assert user.gets() == ["12", 1, "self-calibrated", out, "<b>amp", True]
+    assert user.gets() == ["12", 1, "self-calibrated", out, "<b>amp", False]
 
     outlets.clear()
     later = user.starts("")
