@@ -17,7 +17,7 @@ from typing import Any
 from benchmarks import desktop
 
 ROOT = Path(__file__).resolve().parents[1]
-_TIMEOUT_S = 900
+_TIMEOUT_S = 600
 
 
 def call(*command: object, status: int = 0, **how: Any) -> str:

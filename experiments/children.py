@@ -35,7 +35,8 @@ class Child:
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
-        self._messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
+        # Not a SimpleQueue, whose wait never ends if the timeout runs out at the wrong moment.
+        self._messages: queue.Queue[Message] = queue.Queue()
         threading.Thread(target=self._read, daemon=True).start()
         self.send(first)
 

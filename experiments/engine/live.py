@@ -45,7 +45,7 @@ class LiveEngine:
         self._keeper = Keeper(setup, infos, places)
         self._publisher = Publisher(run_id, setup, infos[0])
         self._watchdog = Watchdog(infos[0].name, protocol.stream.lost_s, local_clock())
-        self._entries: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._entries: queue.Queue[Any] = queue.Queue()
         self._order = threading.Lock()
         self._asked_to_open, self._open = threading.Event(), threading.Event()
         self._decision_ms: deque[float] = deque(maxlen=10_000)

@@ -135,7 +135,7 @@ class _Visit:
     def _relay_eeg(self, inlet: Inlet) -> None:
         self._news.put((self._run_id, inlet.info))
         while not self._left.wait(_PULL_S):
-            chunk = inlet.pull(0.0)
+            chunk = inlet.pull(_PULL_S)
             for item in (inlet.offset(), chunk):
                 if item:
                     self._news.put((self._run_id, item))
