@@ -14,6 +14,7 @@ SPAN_S = 10.0
 _ROW_UV = 50.0
 _ROW_PX = 14
 _LEADERS = 5
+_GAP = "&nbsp;" * 3
 _CLASSES = {"errp": ("correct", "error"), "p300": ("non-target", "target")}
 _BEST_CHANNELS = {"errp": ("FCz", "Cz", "Fz"), "p300": ("Pz", "CPz", "Cz")}
 _FAULTS = {Condition.HUMMING: "mains", Condition.ABSENT: "NaN"}
@@ -29,7 +30,7 @@ def label(text: str = "", style: str = "") -> Any:
 
 def _key(rare: str, usual: str) -> str:
     parts = (palette.AMBER, rare), (palette.BLUE, usual)
-    return "".join(f'&emsp;<span style="color: {colour}">{text}</span>' for colour, text in parts)
+    return "".join(f'{_GAP}<span style="color: {colour}">{text}</span>' for colour, text in parts)
 
 
 class Panel(QtWidgets.QFrame):
@@ -218,9 +219,9 @@ class Lags(Panel):
             some = [lag for lag in run.lags if lag.seen is seen]
             dots.setData([lag.trial for lag in some], [lag.lag_ms for lag in some])
         seen_ms = [lag.lag_ms for lag in run.lags if lag.seen]
-        missed = f"&emsp;✕ {len(run.lags) - len(seen_ms)} missed"
+        missed = f", {count} missed (✕)" if (count := len(run.lags) - len(seen_ms)) else ""
         if not seen_ms:
-            self.note.setText("no pulse seen" + (missed if run.lags else ""))
+            self.note.setText(f"no pulse seen{missed}")
         else:
             self.note.setText(f"{np.median(seen_ms):.1f} ms, SD {np.std(seen_ms):.1f}{missed}")
         if run.lags:
