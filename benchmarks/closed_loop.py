@@ -30,9 +30,11 @@ class Subject:
     def __init__(self, settings: Simulation, seed: int, task: str = "grid") -> None:
         self._epochs = epochs = SimulatedEpochs(settings, seed, task, Epochs())
         self.layout = Layout(epochs.channels, tuple(epochs.times_s.tolist()), epochs.eog)
+        self.gap_s = 3.0
+        """The time that each action takes, by which the participant drifts."""
 
     def answer(self, error: bool, direction: tuple[int, int] = (0, 0)) -> Floats:
-        return self._epochs.draw(Truth.ERROR if error else Truth.CORRECT, direction)
+        return self._epochs.draw(Truth.ERROR if error else Truth.CORRECT, direction, self.gap_s)
 
     def examples(self, count: int) -> Examples:
         """A calibration in which every third action is an error."""

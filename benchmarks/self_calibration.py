@@ -119,11 +119,19 @@ def recovery(runs):
 
 
 def drift(runs):
-    yield "Drift by action 1,200", *SCORES
-    for name, steps in ("None", 0), ("80 ms later, 36 % smaller, tilted 40°", 2):
+    """Drift also weakens the response, so the yardstick is a person who was like that all along."""
+    yield "Drift by action 1,200", "Course", *SCORES
+    cases = ("40 ms later, 20 % smaller, 20°", 1), ("80 ms later, 36 % smaller, 40°", 2)
+    seeds = range(runs // 2 or 1)
+    for name, steps in cases:
         simulation = {"drift_per_hour": steps}
-        loops = [begin(seed, simulation=simulation).play(1200) for seed in range(runs // 2 or 1)]
-        yield name, *scores(loops, 200)
+        loops = [begin(seed, simulation=simulation).play(1200) for seed in seeds]
+        yield name, "Drifting", *scores(loops, 200)
+        loops = [begin(seed, simulation=simulation) for seed in seeds]
+        for loop in loops:
+            loop.subject.examples(1100)
+            loop.subject.gap_s = 0
+        yield name, "So from the start", *scores([loop.play(700) for loop in loops], 200)
 
 
 def head_start(runs):
