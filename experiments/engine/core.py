@@ -33,7 +33,7 @@ from protocols.worlds import World, cell_name
 
 ABANDON = "abandon"
 """The request, which gets no answer, to give up on the epochs that are still open."""
-_NO_SIGNAL, _NO_SIGNAL_AFTER = 0.1, 100
+_NO_SIGNAL, _NO_SIGNAL_AFTER = 0.2, 100
 
 
 class EpochSource(Protocol):

@@ -95,6 +95,14 @@ def test_a_run_waits_for_an_amplifier_that_returns(task, tmp_path, capsys):
     assert (trials[-1]["valid"], trials[-1]["onset_source"]) == ("true", "photodiode")
 
 
+@pytest.mark.parametrize("accuracy", [0.5, 0.8])
+def test_the_operator_is_told_when_there_is_no_signal(accuracy, tmp_path):
+    long = "self_calibrated.actions=300", "self_calibrated.goals=null"
+    run = simulate(tmp_path, "grid", *sets(*long, f"simulation.accuracy={accuracy}"))
+    told = any("sees no error potential" in each["text"] for each in summary(run)["warnings"])
+    assert told == (accuracy == 0.5)
+
+
 def test_a_stream_at_half_its_rate_stops_the_run_before_the_first_trial(tmp_path, capsys):
     run = simulate(tmp_path, "grid", *sets("simulation.faults.rate_ratio=0.5"), status=2)
     assert "claims 256 Hz and delivers 128 Hz" in capsys.readouterr().err
