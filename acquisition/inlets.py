@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
@@ -57,7 +57,7 @@ class Inlet:
         self._link: _Link | None = link
         self._fresh: ClockOffset | None = link.offset
         self._measured_s = self._heard_s = link.offset.at_s
-        self._returned: SimpleQueue[_Link] = SimpleQueue()
+        self._returned: Queue[_Link] = Queue()
         self._closed = threading.Event()
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()

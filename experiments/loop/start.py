@@ -107,7 +107,7 @@ def _results(summary: dict[str, Any]) -> str:
     if "revised" in summary:
         text += f" ({summary['correct_after_revision']} correct after revision)"
     return (
-        f"{text}, {figures['abstentions']} abstentions.\n"
+        f"{text}, {figures['abstentions']} abstained.\n"
         f"Accuracy {100 * figures['accuracy']:.0f} %, "
         f"{figures['selections_per_min']:.1f} selections and {figures['bits_per_min']:.1f} bits a "
         f"minute, efficiency {figures['efficiency'] or 0:.2f}."

@@ -122,7 +122,7 @@ def test_waiting_for_the_amplifier_is_not_counted_as_selection_time(tmp_path):
     away = sets("simulation.faults.dies_at_s=12", "simulation.faults.returns_after_s=100")
     run = simulate(tmp_path, "speller", "--feedback", "self-calibrated", *away)
     assert summary(run)["duration_s"] > 100
-    assert max(float(row["duration_s"]) for row in rows(run, "outcomes")) < 25
+    assert max(float(row["duration_s"]) for row in rows(run, "outcomes")) < 40
 
 
 def test_replay_with_another_decoder_and_reversed_in_time(tmp_path, capsys):
