@@ -68,7 +68,7 @@ def main() -> None:
             assert numbers == list(range(1, len(numbers) + 1))
     trials, worst_s = sum(lost for lost, _ in losses), max(lost_s for _, lost_s in losses)
     print(f"{len(losses)} kills: {trials} finished trials lost, at most {worst_s:.3f} s of EEG.")
-    sys.exit(trials > 0 or worst_s > 1)
+    sys.exit(int(trials > 0 or worst_s > 1))
 
 
 if __name__ == "__main__":

@@ -24,9 +24,9 @@ VIEWS: dict[str, list[object]] = {
     "triangle": [DeviceView(state=0, goal=0)],
     "grid": [DeviceView(state=16, goal=8)],
     "robot_arm": [DeviceView(state=7, goal=0)],
-    "wheelchair": [BoardView(path=((8, 5), (8, 4))), BoardView(lit=1, cue=8)],
-    "speller": [SPELLING, replace(SPELLING, lit=8)],
-    "matrix3d": [BoardView(lit=7, cue=16)],
+    "wheelchair": [BoardView(path=((8, 5), (8, 4))), BoardView(lit=1)],
+    "speller": [SPELLING, replace(SPELLING, cue=None, lit=8)],
+    "matrix3d": [BoardView(lit=7)],
 }
 """The views that lead up to each screenshot."""
 
