@@ -21,8 +21,8 @@ except ModuleNotFoundError:
 
 TITLE = "The 3D matrix"
 COUNT = (
-    "Look at your target, and count in silence each time it flashes. When you are asked to look "
-    "away or rest, count nothing."
+    "Look at your target, and count in silence each time it flashes. When the screen says to "
+    "ignore the flashes, count nothing."
 )
 INSTRUCTIONS = {
     "calibration": "One target is marked before each round. Nothing is selected yet.",

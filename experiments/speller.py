@@ -21,8 +21,8 @@ except ModuleNotFoundError:
 
 TITLE = "The speller"
 COUNT = (
-    "Look at your symbol, and count in silence each time it flashes. When you are asked to look "
-    "away or rest, count nothing."
+    "Look at your symbol, and count in silence each time it flashes. When the screen says to "
+    "ignore the flashes, count nothing."
 )
 INSTRUCTIONS = {
     "calibration": "One symbol is marked before each round. Nothing is selected yet.",
