@@ -119,7 +119,8 @@ def _earlier(own: Settings, before: Settings, later: Recipe, who: str) -> Recipe
     protocol = later.setup.protocol
     inherited = [] if "task" in before else ["task", "protocol"]
     alike = {key: own[key] for key in inherited if key in own}
-    for section in ("epochs", "simulation"):
+    is_recorded = protocol.simulation.recorded or "simulation.recorded" in before
+    for section in ["simulation"] if is_recorded else ["simulation", "epochs"]:
         values = getattr(protocol, section).model_dump(mode="json")
         alike |= {f"{section}.{key}": (value, "the run") for key, value in values.items()}
     del alike["simulation.latency_shift_ms"]
@@ -157,7 +158,8 @@ def _recipe(settings: Settings, has_model: bool) -> Recipe:
     layers.append(Layer.of("the run", "transfer.method", "none"))
     options = Options(virtual=True, protocol=preset, settings=tuple(layers), seed=0)
     protocol = changed(resolve(task, options, None), Layer.of("", "transfer.method", transfer))
-    return Recipe(name, Setup(task.name, "sim", 1, protocol, rules_of(task, protocol), True))
+    setup = Setup(task.name, "sim", 1, protocol, rules_of(task, protocol), True)
+    return Recipe(name, replace(setup, unattended=options.unattended))
 
 
 def _check_needs_no_samples(protocol: Protocol, settings: Settings) -> None:
