@@ -39,6 +39,8 @@ class Screen:
     """Xvfb's own pixels, around a window of 400 by 300 in its middle."""
 
     def __init__(self, path):
+        # Xvfb wipes and redraws the pointer with every frame, which would pass for a change.
+        subprocess.run(["xdotool", "mousemove", "5", "5"], check=True)
         header = np.fromfile(path, ">u4", 25).astype(int)
         pixels = np.memmap(path, "u1", "r", header[0] + 12 * header[19], (720, header[12] // 4, 4))
         self.window = pixels[210:510, 440:840, :3]
