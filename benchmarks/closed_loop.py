@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,9 @@ class Subject:
         return Examples(np.array([self.answer(label) for label in labels]), labels)
 
 
-def controller_for(world: World, layout: Layout, seed: int, method="default", **options):
+def controller_for(
+    world: World, layout: Layout, seed: int, method: str = "default", **options: Any
+) -> Controller:
     table = TaskTable(world.next_state, world.correct, world.arrives)
     return self_calibrated(method, table, layout, np.random.default_rng([seed, 1]), **options)
 
@@ -99,7 +102,9 @@ class Loop:
             self.change_goal(avoiding=goal)
 
 
-def start(world: World, subject: Subject, seed: int, method="default", **options) -> Loop:
+def start(
+    world: World, subject: Subject, seed: int, method: str = "default", **options: Any
+) -> Loop:
     return Loop(
         world, subject, controller_for(world, subject.layout, seed, method, **options), seed
     )

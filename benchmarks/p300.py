@@ -9,15 +9,24 @@ and an epoch arrives only when it has ended, so the flashes shown meanwhile coun
 import argparse
 import itertools
 import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
-from benchmarks.p300_recordings import DEVELOPMENT, TIMES_S, load_recording, recording_paths
-from decoding.layout import Examples, Layout
+from benchmarks.p300_recordings import (
+    DEVELOPMENT,
+    TIMES_S,
+    Recording,
+    load_recording,
+    recording_paths,
+)
+from decoding.layout import Bools, Examples, Floats, Ints, Layout
 from decoding.p300.classifiers import METHODS, p300_classifier
 from decoding.p300.metrics import performance
+from decoding.p300.selector import Selection, Selector
 from decoding.p300.selectors import learning_selector, trained_selector
 from decoding.training import Trained
 from protocols.boards import SYMBOLS, Board
@@ -38,7 +47,9 @@ FAULTS = {
 }
 
 
-def replay(selector, recording, selection, waiting=True):
+def replay(
+    selector: Selector, recording: Recording, selection: int, waiting: bool = True
+) -> tuple[Selection, float]:
     """The selection made, and the repetitions shown. Without `waiting`, epochs arrive at once."""
     ahead = int(TIMES_S[-1] / recording.interval_s) if waiting else 0
     rows, shown = np.flatnonzero(recording.groups == selection), 0
@@ -53,24 +64,26 @@ def replay(selector, recording, selection, waiting=True):
     return selector.finish(), shown / len(recording.covers)
 
 
-def outcome(selector, recording, selection, waiting=True):
+def outcome(
+    selector: Selector, recording: Recording, selection: int, waiting: bool = True
+) -> tuple[int | None, int | None, float]:
     made, repetitions = replay(selector, recording, selection, waiting)
     return recording.targets[selection], made.option, repetitions
 
 
-def fitted(method, layout, examples):
+def fitted(method: str, layout: Layout, examples: Examples) -> Trained:
     estimator = p300_classifier(method, layout).fit(examples.epochs, examples.labels)
     return Trained(estimator, None, examples)
 
 
-def selector_for(recording, method, trained, **options):
+def selector_for(recording: Recording, method: str, trained: Trained, **options: Any) -> Selector:
     rng, most = np.random.default_rng(0), recording.repetitions
     return trained_selector(
         recording.covers, trained, recording.layout, rng, method=method, repetitions=most, **options
     )
 
 
-def selections(recordings, methods):
+def selections(recordings: Sequence[Recording], methods: Sequence[str]) -> None:
     header("Ten folds of whole selections", "Method", "Files", *COLUMNS)
     for method in methods:
         found = {}
@@ -85,7 +98,9 @@ def selections(recordings, methods):
             row(method, files, *summary(outcomes))
 
 
-def held_out(recording, method):
+def held_out(
+    recording: Recording, method: str
+) -> Iterator[tuple[str, tuple[int | None, int | None, float]]]:
     """The outcome of each selection, and for the default under some variants too."""
     folds = np.arange(len(recording.targets)) % FOLDS
     for fold in np.unique(folds):
@@ -102,7 +117,7 @@ def held_out(recording, method):
                 yield variant, outcome(selector, recording, held, waiting)
 
 
-def faults(recordings, methods):
+def faults(recordings: Sequence[Recording], methods: Sequence[str]) -> None:
     header("Mean AUC when a channel fails after calibration", "Fault", *methods)
     rng, areas = np.random.default_rng(0), {}
     for recording, method in itertools.product(recordings, methods):
@@ -120,7 +135,7 @@ def faults(recordings, methods):
         row(name, *(f"{np.mean(areas[name, method]):.3f}" for method in methods))
 
 
-def days(recordings, methods):
+def days(recordings: Sequence[Recording], methods: Sequence[str]) -> None:
     header("Trained on the first day, run on the next two", "Person", "Method", "Model", *COLUMNS)
     for person, method, recalibrate in itertools.product(PEOPLE_OVER_DAYS, methods, (False, True)):
         own = [recording for recording in recordings if recording.name.startswith(person)]
@@ -131,7 +146,7 @@ def days(recordings, methods):
             row(person[:-1], method, "recalibrated" if recalibrate else "fixed", *summary(outcomes))
 
 
-def learning(recordings, methods):
+def learning(recordings: Sequence[Recording], methods: Sequence[str]) -> None:
     titles = "Right at once", "Right after revision", "Wrong after revision", "Repetitions"
     header("Learning from nothing", "File", *titles, "Selections with shuffled flashes")
     for recording in recordings:
@@ -150,7 +165,7 @@ def learning(recordings, methods):
         )
 
 
-def learnt(recording):
+def learnt(recording: Recording) -> tuple[list[int | None], tuple[int | None, ...], float]:
     """The first readings, the last ones, and the mean repetitions."""
     rng, most = np.random.default_rng(0), recording.repetitions
     selector = learning_selector(recording.covers, recording.layout, rng, repetitions=most)
@@ -159,7 +174,7 @@ def learnt(recording):
     return first, played[-1][0].revised, np.mean([shown for _, shown in played])
 
 
-def speed(recordings, methods):
+def speed(recordings: Sequence[Recording], methods: Sequence[str]) -> None:
     """On random epochs with a weak wave, so that selections are long and the stores fill."""
     titles = "Flash, median", "Flash, 99th percentile", "Longest end of a selection"
     header("CPU time in ms, 64 channels, 80 selections", "Selector", "Channels decoded", *titles)
@@ -167,7 +182,7 @@ def speed(recordings, methods):
     layout = Layout(tuple(f"E{index}" for index in range(64)), tuple(TIMES_S))
     wave = 0.3 * np.exp(-(((TIMES_S - 0.35) / 0.08) ** 2)) * (np.arange(64) < 4)[:, None]
 
-    def draw(labels):
+    def draw(labels: Ints | Sequence[int]) -> Floats:
         return rng.normal(size=(len(labels), *wave.shape)) + np.multiply.outer(labels, wave)
 
     labels = (np.arange(720) % 6 == 0).astype(int)
@@ -186,7 +201,12 @@ def speed(recordings, methods):
         row(title, len(selector.channels), *(f"{ms:.1f}" for ms in times_ms))
 
 
-def timed(selector, covers, draw, rng):
+def timed(
+    selector: Selector,
+    covers: Bools,
+    draw: Callable[[Sequence[int]], Floats],
+    rng: np.random.Generator,
+) -> tuple[list[float], list[float]]:
     flashes_s, ends_s = [], []
     for target in rng.integers(covers.shape[1], size=80):
         selector.begin(None)
@@ -203,7 +223,9 @@ def timed(selector, covers, draw, rng):
     return flashes_s, ends_s
 
 
-def summary(outcomes):
+def summary(
+    outcomes: Sequence[tuple[int | None, int | None, float]],
+) -> tuple[str, int, int, str, str, str]:
     targets, chosen, repetitions = zip(*outcomes, strict=True)
     # Only the rates a minute, which are not shown, depend on durations and on the options.
     found = performance(targets, chosen, repetitions, repetitions, options=2)
@@ -217,17 +239,17 @@ def summary(outcomes):
     )
 
 
-def header(title, *columns):
+def header(title: str, *columns: str) -> None:
     print(f"\n{title}\n")
     row(*columns)
     row(*["---"] * len(columns))
 
 
-def row(*cells):
+def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def main():
+def main() -> None:
     parts = {part.__name__: part for part in (selections, faults, days, learning, speed)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; unset, all")

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,16 +38,16 @@ class Recording:
     interval_s: float
 
     @property
-    def repetitions(self):
+    def repetitions(self) -> int:
         return len(self.flashes) // len(self.targets) // len(self.covers)
 
-    def examples(self, selections=None):
+    def examples(self, selections: Ints | Sequence[int] | None = None) -> Examples:
         """The labelled epochs of some selections, or of all."""
         chosen = slice(None) if selections is None else np.isin(self.groups, selections)
         return Examples(self.epochs[chosen], self.labels[chosen], self.groups[chosen])
 
 
-def recording_paths(pattern="*"):
+def recording_paths(pattern: str = "*") -> list[Path]:
     """The files under ERPLOOP_TEST_DATA whose names match, such as `panel_A_*`."""
     folder = os.environ.get("ERPLOOP_TEST_DATA")
     paths = sorted(Path(folder).glob(f"p300/{pattern}.npz")) if folder else []
@@ -55,7 +56,9 @@ def recording_paths(pattern="*"):
     return paths
 
 
-def load_recording(path, band_hz=(0.5, 20.0), mains_hz=50):
+def load_recording(
+    path: Path, band_hz: tuple[float, float] = (0.5, 20.0), mains_hz: float = 50
+) -> Recording:
     with np.load(path) as file:
         rate_hz, onsets = float(file["sfreq"]), file["flash_sample"]
         eeg = _filtered(file["eeg"], file["run_start_sample"], design(band_hz, mains_hz, rate_hz))
@@ -75,13 +78,13 @@ def load_recording(path, band_hz=(0.5, 20.0), mains_hz=50):
         )
 
 
-def _filtered(eeg, run_starts, sections):
+def _filtered(eeg: Floats, run_starts: Ints, sections: Floats) -> Floats:
     runs = np.split(eeg.T.astype(float), run_starts[1:])
     causal = CausalFilter(sections, len(eeg))
     return np.concatenate([causal(run, seam=True) for run in runs]).T
 
 
-def _covers(rows, columns):
+def _covers(rows: int, columns: int) -> Bools:
     """The columns and then the rows. In a single row, each button flashes alone."""
     row, column = np.divmod(np.arange(rows * columns), columns)
     by_column = column == np.arange(columns)[:, None]

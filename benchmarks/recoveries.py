@@ -3,6 +3,7 @@
 import numpy as np
 
 from benchmarks.closed_loop import Loop
+from decoding.layout import Floats
 
 
 def undisturbed(loop: Loop) -> None:
@@ -14,7 +15,7 @@ def blinks(loop: Loop) -> None:
     rng, layout = np.random.default_rng([loop.seed, 3]), loop.subject.layout
     times_s, rows = np.array(layout.times_s), layout.rows(layout.eeg)
 
-    def spoil(epoch):
+    def spoil(epoch: Floats) -> Floats:
         if rng.random() < 0.2:
             epoch[rows] += 150 * np.exp(-(((times_s - rng.uniform(0.2, 0.7)) / 0.06) ** 2) / 2)
         return epoch
@@ -34,7 +35,7 @@ def dead_channel(loop: Loop) -> None:
 def _replace_fcz(loop: Loop, sd_uv: float) -> None:
     rng, row = np.random.default_rng([loop.seed, 3]), loop.subject.layout.channels.index("FCz")
 
-    def spoil(epoch):
+    def spoil(epoch: Floats) -> Floats:
         epoch[row] = sd_uv * rng.standard_normal(epoch.shape[1])
         return epoch
 
@@ -59,7 +60,7 @@ def misleading_start(loop: Loop, actions: int = 40) -> None:
 def change_of_mind(loop: Loop, most_actions: int = 200) -> None:
     """The participant picks another goal just as the controller comes to favour theirs."""
 
-    def favoured(loop):
+    def favoured(loop: Loop) -> bool:
         last = loop.assessments[-1]
         return last.committed is None and last.belief is not None and last.belief[loop.goal] > 0.5
 

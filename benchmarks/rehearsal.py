@@ -1,12 +1,15 @@
 """The simulated amplifier played into the signal chain, with the true onsets kept beside."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from acquisition.chain import OPENING_TRAIN_S, Epoch, SignalChain
 from acquisition.simulation.amplifier import SimulatedAmplifier
 from acquisition.streams import Chunk, ClockOffset, StreamInfo
+from decoding.layout import Floats
 from protocols.markers import Event, Marker, Truth
 from protocols.schema.signal import Epochs, Photodiode, Stream
 from protocols.schema.simulation import Simulation
@@ -24,22 +27,27 @@ class Tape:
     items: list[tuple[int, Marker | Chunk | ClockOffset]]
     onsets_s: dict[int, float]
 
-    def chain(self, stream=None, photodiode=None, epochs=None):
+    def chain(
+        self,
+        stream: Stream | None = None,
+        photodiode: Photodiode | None = None,
+        epochs: Epochs | None = None,
+    ) -> SignalChain:
         return SignalChain(
             self.infos, stream or Stream(), photodiode or Photodiode(), epochs or Epochs()
         )
 
-    def play(self, chain=None) -> list[Epoch]:
+    def play(self, chain: SignalChain | None = None) -> list[Epoch]:
         chain = chain or self.chain()
         for source, item in self.items:
             feed(chain, source, item)
         return chain.abandon()
 
-    def errors_ms(self, epochs):
+    def errors_ms(self, epochs: Sequence[Epoch]) -> Floats:
         return np.array([1e3 * (each.onset_s - self.onsets_s[each.marker.n]) for each in epochs])
 
 
-def feed(chain, source, item):
+def feed(chain: SignalChain, source: int, item: Marker | Chunk | ClockOffset) -> None:
     if isinstance(item, Marker):
         chain.expect(item)
     elif isinstance(item, Chunk):
@@ -48,7 +56,14 @@ def feed(chain, source, item):
         chain.correct(source, item)
 
 
-def record(count=40, gap_s=1.0, chunk_s=0.5, seed=0, task="grid", **simulation) -> Tape:
+def record(
+    count: int = 40,
+    gap_s: float = 1.0,
+    chunk_s: float = 0.5,
+    seed: int = 0,
+    task: str = "grid",
+    **simulation: Any,
+) -> Tape:
     """The opening train and then `count` stimuli, a fifth of which evoke the potential."""
     amplifier = SimulatedAmplifier(Simulation(**simulation), seed, task, START_S)
     onsets_s, items = {}, []
@@ -59,7 +74,7 @@ def record(count=40, gap_s=1.0, chunk_s=0.5, seed=0, task="grid", **simulation) 
     return Tape(amplifier.infos, items, onsets_s)
 
 
-def schedule(count, gap_s, seed=0, task="grid") -> list[Marker]:
+def schedule(count: int, gap_s: float, seed: int = 0, task: str = "grid") -> list[Marker]:
     rng = np.random.default_rng(seed)
     event, truths = Event.ACTION, (Truth.CORRECT, Truth.ERROR)
     if task == "speller":
@@ -73,7 +88,9 @@ def schedule(count, gap_s, seed=0, task="grid") -> list[Marker]:
     return markers
 
 
-def stream_of(amplifier, markers, chunk_s):
+def stream_of(
+    amplifier: SimulatedAmplifier, markers: Sequence[Marker], chunk_s: float
+) -> Iterator[tuple[int, Marker | Chunk | ClockOffset]]:
     """Markers, chunks and clock offsets in the order in which they would arrive."""
     told, offset_due_s = 0, START_S
     for now_s in np.arange(START_S, markers[-1].time_s + 2 + chunk_s, chunk_s).tolist():

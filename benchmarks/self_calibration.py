@@ -4,6 +4,8 @@ python -m benchmarks.self_calibration [TABLE ...] [--runs 20]
 """
 
 import argparse
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -28,13 +30,20 @@ WORLDS = {
 SCORES = ("Runs", "Correct goals", "Wrong goals", "First correct goal by action")
 
 
-def begin(seed, accuracy=0.8, method="default", task="grid", simulation=None, **options) -> Loop:
+def begin(
+    seed: int,
+    accuracy: float = 0.8,
+    method: str = "default",
+    task: str = "grid",
+    simulation: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Loop:
     """Each seed is another person."""
     subject = Subject(Simulation(accuracy=accuracy, **simulation or {}), seed, task)
     return start(WORLDS[task], subject, seed, method, **options)
 
 
-def scores(loops, actions):
+def scores(loops: Sequence[Loop], actions: int) -> tuple[int, str, str, str]:
     """Of the last `actions` of each run. One with no correct goal counts as needing them all."""
     right, wrong, first = [], [], []
     for loop in loops:
@@ -47,7 +56,7 @@ def scores(loops, actions):
     return len(loops), f"{np.mean(right):.1f}", f"{np.mean(wrong):.2f}", f"{np.mean(first):.0f}"
 
 
-def accuracy(runs):
+def accuracy(runs: int) -> Iterator[tuple[str | int, ...]]:
     yield "Method", "Participant", *SCORES, "Commits right", "Confidence claimed", "ms per action"
     for method, count in ("default", runs), ("paper", max(runs // SLOW_SHARE, 1)):
         everyone = []
@@ -59,7 +68,7 @@ def accuracy(runs):
         yield method, "all", *scores(everyone, ACTIONS), *_honesty(everyone)
 
 
-def _honesty(loops):
+def _honesty(loops: Sequence[Loop]) -> tuple[str, str, str]:
     commits = [commit for loop in loops for commit in loop.commits]
     cost = f"{1e3 * np.mean([loop.cpu_s for loop in loops]):.2f}"
     if not commits:
@@ -68,7 +77,7 @@ def _honesty(loops):
     return f"{100 * right:.1f} % of {len(commits)}", f"{100 * claimed:.1f} %", cost
 
 
-def cost(runs):
+def cost(runs: int) -> Iterator[tuple[str, str, str]]:
     """The loops take turns, so that a change in the machine's load falls on all alike."""
     yield "Method", "Actions", "CPU ms per action"
     stretches = ("default", 0), ("paper", 0), ("default", 400), ("default", 4900), ("paper", 400)
@@ -84,7 +93,7 @@ def cost(runs):
         yield method, f"{skipped + 1}-{skipped + count}", f"{mean_ms:.2f}"
 
 
-def silence(runs):
+def silence(runs: int) -> Iterator[tuple[str | int, ...]]:
     yield "Method", "Gaze", "Runs", "Commits per run", "Median `signal` after 100, 250, 500"
     slow = max(runs // SLOW_SHARE, 1)
     for method, gaze, count in ("default", 1, runs), ("default", 5, runs), ("paper", 1, slow):
@@ -98,7 +107,7 @@ def silence(runs):
         yield method, f"{gaze}°", count, f"{commits:.2f}", signals
 
 
-def recovery(runs):
+def recovery(runs: int) -> Iterator[tuple[str | int, ...]]:
     yield "Disturbance", *SCORES, "Wrong goals before"
     cases = (
         ("None, from action 150", 150, recoveries.undisturbed),
@@ -118,7 +127,7 @@ def recovery(runs):
         yield name, *scores([loop.play(200) for loop in loops], 200), f"{before:.2f}"
 
 
-def drift(runs):
+def drift(runs: int) -> Iterator[tuple[str | int, ...]]:
     """Drift also weakens the response, so the yardstick is a person who was like that all along."""
     yield "Drift by action 1,200", "Course", *SCORES
     cases = ("40 ms later, 20 % smaller, 20°", 1), ("80 ms later, 36 % smaller, 40°", 2)
@@ -134,7 +143,7 @@ def drift(runs):
         yield name, "So from the start", *scores([loop.play(700) for loop in loops], 200)
 
 
-def head_start(runs):
+def head_start(runs: int) -> Iterator[tuple[str | int, ...]]:
     yield "Start", *SCORES
     cases = (
         ("Nothing", 0, 0),
@@ -152,13 +161,13 @@ def head_start(runs):
         yield name, *scores(loops, 200)
 
 
-def tasks(runs):
+def tasks(runs: int) -> Iterator[tuple[str | int, ...]]:
     yield "Task", *SCORES
     for task in WORLDS:
         yield task, *scores([begin(s, task=task).play(200) for s in range(runs)], 200)
 
 
-def variety(runs):
+def variety(runs: int) -> Iterator[tuple[str | int, ...]]:
     yield "Condition", *SCORES
     sixteen = ["FCz", "Cz", "Fz", "CPz", "FC1", "FC2", "C1", "C2"]
     sixteen += ["CP1", "CP2", "Pz", "P3", "P4", "Oz", "Fp1", "Fp2"]
@@ -171,7 +180,7 @@ def variety(runs):
         yield f"Latency {shift_ms:+} ms", *scores(loops, 200)
 
 
-def planners(runs):
+def planners(runs: int) -> Iterator[tuple[str | int, ...]]:
     yield "Planner of `thesis`", *SCORES
     for planner in PLANNERS:
         seeds = range(runs // 2 or 1)
@@ -182,7 +191,7 @@ def planners(runs):
 TABLES = (accuracy, cost, silence, recovery, drift, head_start, tasks, variety, planners)
 
 
-def main():
+def main() -> None:
     by_name = {table.__name__: table for table in TABLES}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(by_name)}; by default all")

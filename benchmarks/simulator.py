@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from acquisition.chain import OPENING_TRAIN_S, SignalChain
 from acquisition.simulation.accuracy import TRAINING_EPOCHS, YARDSTICKS
 from acquisition.simulation.amplifier import SimulatedAmplifier
 from acquisition.simulation.epochs import SimulatedEpochs
+from decoding.layout import Floats, Ints
 from protocols.markers import Event, Marker, Truth
 from protocols.schema.signal import Epochs, Photodiode, Stream
 from protocols.schema.simulation import Simulation
@@ -34,7 +36,7 @@ GAP_S = (1.7, 3.0)
 DIRECTIONS = ((1, 0), (0, 1), (-1, 0), (0, -1))
 
 
-def stimuli(task, count, seed, gap_s=GAP_S):
+def stimuli(task: str, count: int, seed: int, gap_s: tuple[float, float] = GAP_S) -> list[Marker]:
     """A calibration: errors or targets at their usual rate, in any direction."""
     event, *truths = KINDS[task]
     rng = np.random.default_rng([seed, count])
@@ -47,7 +49,9 @@ def stimuli(task, count, seed, gap_s=GAP_S):
     ]
 
 
-def through_chain(settings, seed, task, section, markers):
+def through_chain(
+    settings: Simulation, seed: int, task: str, section: Epochs, markers: list[Marker]
+) -> tuple[tuple[str, ...], Floats]:
     """Channel names and epochs, from samples, timed by the photodiode."""
     amplifier = SimulatedAmplifier(settings, seed, task, 0.0)
     chain = SignalChain(amplifier.infos, Stream(), Photodiode(), section)
@@ -63,7 +67,9 @@ def through_chain(settings, seed, task, section, markers):
     return chain.channels, np.array(epochs)
 
 
-def drawn(settings, seed, task, section, markers):
+def drawn(
+    settings: Simulation, seed: int, task: str, section: Epochs, markers: list[Marker]
+) -> tuple[tuple[str, ...], Floats]:
     """The same at epoch level."""
     source = SimulatedEpochs(settings, seed, task, section)
     gaps_s = np.diff([0, *(each.time_s for each in markers)])
@@ -74,7 +80,15 @@ def drawn(settings, seed, task, section, markers):
     return source.channels, np.array(epochs)
 
 
-def reached(level, task, accuracy, seed, tested, gap_s=GAP_S, priors=(0.5, 0.5)):
+def reached(
+    level: Callable[[Simulation, int, str, Epochs, list[Marker]], tuple[tuple[str, ...], Floats]],
+    task: str,
+    accuracy: float,
+    seed: int,
+    tested: int,
+    gap_s: tuple[float, float] = GAP_S,
+    priors: tuple[float, float] | None = (0.5, 0.5),
+) -> float:
     """Balanced accuracy of scikit-learn's shrinkage LDA, on epochs after those it learned from.
 
     Its `priors` also weight the classes' covariances; None pools them by their counts.
@@ -92,7 +106,7 @@ def reached(level, task, accuracy, seed, tested, gap_s=GAP_S, priors=(0.5, 0.5))
     return balanced_accuracy_score(labels[TRAINING_EPOCHS:], guesses)
 
 
-def accuracy_table(people, tested):
+def accuracy_table(people: int, tested: int) -> None:
     print("| Asked |", " | ".join(f"{100 * each:.0f}" for each in ACCURACIES), "|")
     rows = [
         ("Error potential, epochs", drawn, "grid", GAP_S),
@@ -114,8 +128,8 @@ def accuracy_table(people, tested):
         print(f"Covariance pooled by counts, {task}, epochs, 90 asked: {np.mean(found):.1f}")
 
 
-def speed():
-    def run(actions):
+def speed() -> None:
+    def run(actions: int) -> None:
         amplifier = SimulatedAmplifier(Simulation(), 0, "grid", 0.0)
         for n in range(actions):
             truth = Truth.CORRECT if n % 5 else Truth.ERROR
@@ -143,7 +157,9 @@ def speed():
     print(f"From a new process to the first samples: {statistics.median(starts_s):.2f} s CPU")
 
 
-def background_figures(eeg_uv, channels, rate_hz):
+def background_figures(
+    eeg_uv: Floats, channels: Iterable[str], rate_hz: float
+) -> tuple[float, ...]:
     """Size from 1 to 10 Hz at Cz, spectral slope, and how alike Cz is to Pz and to Oz."""
     rows = [list(channels).index(name) for name in ("Cz", "Pz", "Oz")]
     band = signal.butter(4, (1, 10), "bandpass", fs=rate_hz, output="sos")
@@ -158,12 +174,12 @@ def background_figures(eeg_uv, channels, rate_hz):
     return size_uv, np.polyfit(np.log(hz[fitted]), np.log(power[fitted]), 1)[0], *alike
 
 
-def power_figures(epochs, labels):
+def power_figures(epochs: Floats, labels: Ints) -> tuple[float, float]:
     correct, errors = (np.mean(epochs[labels == label, 0] ** 2) for label in (0, 1))
     return np.sqrt(correct), errors / correct
 
 
-def difference_waves(task, people, accuracy, channel):
+def difference_waves(task: str, people: int, accuracy: float, channel: str) -> Floats:
     """Each person's true difference wave on the scalp, by millisecond."""
     section = Epochs(band_hz=None, window_s=(0, 0.9), rate_hz=200)
     settings = Simulation(accuracy=accuracy, channels=(channel,))
@@ -173,8 +189,8 @@ def difference_waves(task, people, accuracy, channel):
     return np.array([np.interp(np.arange(900), 5 * np.arange(181), wave) for wave in waves])
 
 
-def signals(data, people=40):
-    def row(name, figures):
+def signals(data: str | None, people: int = 40) -> None:
+    def row(name: str, figures: Sequence[Sequence[float]]) -> None:
         quantiles = np.percentile(figures, (0, 50, 100), axis=0).T
         spans = (f"{median:.2f} ({least:.2f} to {most:.2f})" for least, median, most in quantiles)
         print(f"| {name} ({len(figures)}) |", " | ".join(spans), "|")
@@ -209,7 +225,7 @@ def signals(data, people=40):
         print(f"| {task} |", " | ".join(cells), "|")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=("accuracy", "signals", "speed"))
     parser.add_argument("--people", type=int, default=5, help="for each accuracy")

@@ -12,6 +12,7 @@ import argparse
 import itertools
 import re
 from collections import deque
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +21,13 @@ from acquisition.filters import CausalFilter, design
 from acquisition.simulation.amplifier import SimulatedAmplifier
 from benchmarks.p300 import fitted, header, row
 from benchmarks.p300_recordings import TIMES_S
-from decoding.layout import Examples, Layout
+from decoding.layout import Examples, Floats, Layout
 from decoding.p300.language import CharacterModel
-from decoding.p300.metrics import performance
+from decoding.p300.metrics import Performance, performance
 from decoding.p300.order import shuffled_flashes
+from decoding.p300.selector import Selector
 from decoding.p300.selectors import trained_selector
+from decoding.training import Trained
 from protocols.boards import SYMBOLS, Board
 from protocols.markers import Event, Marker, Truth
 from protocols.schema.p300 import FlashPace
@@ -62,7 +65,7 @@ MOST_REPETITIONS = 15
 class Sitting:
     """A simulated person in front of the speller, on a clock that waits for nobody."""
 
-    def __init__(self, person, accuracy, seed):
+    def __init__(self, person: int, accuracy: float, seed: int) -> None:
         settings = Simulation(
             accuracy=accuracy, participant=person, channels=CHANNELS, rate_hz=RATE_HZ, light=False
         )
@@ -71,7 +74,9 @@ class Sitting:
         self._stamps_s, self._samples = np.empty(0), np.empty((0, len(CHANNELS)))
         self._numbers, self.now_s = itertools.count(), 10.0
 
-    def select(self, target, next_flash):
+    def select(
+        self, target: int, next_flash: Callable[[], int | None]
+    ) -> Iterator[tuple[int, Floats]]:
         """Show flashes until there is none, and yield each with its epoch once that has ended."""
         self.now_s += PACE.cue_s
         waiting = deque()
@@ -87,7 +92,7 @@ class Sitting:
             yield from self._ended(waiting)
         self.now_s += PACE.feedback_s
 
-    def _ended(self, waiting):
+    def _ended(self, waiting: deque[tuple[int, float]]) -> Iterator[tuple[int, Floats]]:
         while waiting and waiting[0][1] + TIMES_S[-1] < self.now_s - 1 / RATE_HZ:
             flash, onset_s = waiting.popleft()
             for _, chunk in self._amplifier.read(self.now_s):
@@ -98,7 +103,7 @@ class Sitting:
             yield flash, np.array([np.interp(times_s, self._stamps_s, v) for v in self._samples.T])
 
 
-def calibrate(sitting, rng):
+def calibrate(sitting: Sitting, rng: np.random.Generator) -> Trained:
     rows = []
     for group, target in enumerate(rng.integers(len(BOARD.options), size=CALIBRATION_SELECTIONS)):
         order = iter([*shuffled_flashes(len(BOARD.covers), PACE.repetitions, rng), None])
@@ -107,7 +112,9 @@ def calibrate(sitting, rng):
     return fitted("default", LAYOUT, Examples(*map(np.array, zip(*rows, strict=True))))
 
 
-def copy(text, sitting, selector, language):
+def copy(
+    text: str, sitting: Sitting, selector: Selector, language: CharacterModel | None
+) -> Iterator[tuple[int, int | None, float, float]]:
     """The target, choice, repetitions and duration of each selection."""
     for place, target in enumerate(BOARD.spell(text)):
         start_s, shown = sitting.now_s, 0
@@ -118,7 +125,9 @@ def copy(text, sitting, selector, language):
         yield target, selector.finish().option, shown / len(BOARD.covers), sitting.now_s - start_s
 
 
-def spell(texts, people, accuracy, conditions):
+def spell(
+    texts: Mapping[str, Sequence[str]], people: int, accuracy: float, conditions: Collection[str]
+) -> dict[tuple[str, str], list[list[tuple[int, int | None, float, float]]]]:
     """The selections of each person, by text and condition."""
     english = CharacterModel.from_wordfreq("en", BOARD.options, BOARD.space, BOARD.backspace)
     found = {}
@@ -136,15 +145,15 @@ def spell(texts, people, accuracy, conditions):
     return found
 
 
-def measured(selections):
+def measured(selections: Sequence[tuple[int, int | None, float, float]]) -> Performance:
     return performance(*zip(*selections, strict=True), len(BOARD.options))
 
 
-def attempts_per_min(selections):
+def attempts_per_min(selections: Sequence[tuple[int, int | None, float, float]]) -> float:
     return 60 * len(selections) / sum(duration_s for *_, duration_s in selections)
 
 
-def report(found):
+def report(found: dict[tuple[str, str], list[list[tuple[int, int | None, float, float]]]]) -> None:
     titles = "Right", "Wrong", "Repetitions", "Symbols tried a minute", "Faster (range of people)"
     header("Copy spelling, pauses included", "Text", "Condition", *titles)
     for (title, name), people in found.items():
@@ -166,7 +175,7 @@ def report(found):
         )
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--people", type=int, default=10)
     parser.add_argument("--accuracy", type=float, default=0.8, help="the simulation's setting")

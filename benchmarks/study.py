@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 
 
-def timed(study, out, workers):
+def timed(study: Path, out: Path, workers: int) -> tuple[float, float, int]:
     """Seconds by the clock, and the CPU seconds that the runs themselves took."""
     command = [sys.executable, "-m", "erploop", "study", study, "--out", out]
     threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -32,7 +32,7 @@ def timed(study, out, workers):
     return clock_s, sum(run["cpu_s"] for run in runs), sum(run["values"]["trials"] for run in runs)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     for name, default in (("participants", 8), ("runs", 100), ("actions", 500)):
         parser.add_argument(f"--{name}", type=int, default=default)

@@ -3,6 +3,7 @@
 import argparse
 import os
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +18,13 @@ from benchmarks.errp_sessions import (
     print_table,
 )
 from decoding.errp.classifiers import METHODS, errp_classifier
+from decoding.errp.controller import Assessment, Controller
 from decoding.errp.qlearning import QLearner, policy_share
 from decoding.errp.shared import shared_control
 from decoding.estimators.accuracy import Accuracy
-from decoding.layout import Examples, Layout
-from decoding.training import train
+from decoding.estimators.decoder import Decoder
+from decoding.layout import Examples, Floats, Ints, Layout
+from decoding.training import Trained, train
 
 CALIBRATION = 400
 GIVEN_UP_AFTER = 200
@@ -33,7 +36,7 @@ GRIZOU = Path(os.environ.get("ERPLOOP_TEST_DATA", ""), "errp", "grizou_s4.npz")
 SITES = "Fp AF F FC C CP P PO"
 
 
-def recorded(people):
+def recorded(people: int) -> None:
     """Ten-fold cross-validation on one person's recorded error potentials, in ten orders."""
     if not GRIZOU.exists():
         print("\nNo errp/grizou_s4.npz found. Set ERPLOOP_TEST_DATA to the recordings' folder.")
@@ -53,7 +56,7 @@ def recorded(people):
     print_table(["Classifier", "Accuracy, %", "Shuffled, %", "Calibration error, points"], rows)
 
 
-def learning(people):
+def learning(people: int) -> None:
     """Accuracy on 1,000 later actions, by the length of the calibration."""
     counts, scores = (50, 100, 200, 400), []
     for watcher in map(Watcher, range(people)):
@@ -68,7 +71,7 @@ def learning(people):
     print_table(["Classifier", *(f"{count} actions" for count in counts)], rows)
 
 
-def faults(people):
+def faults(people: int) -> None:
     """The default's accuracy when FCz, the best channel, fails or some epochs are wild."""
     scores = {}
     for watcher in map(Watcher, range(people)):
@@ -91,7 +94,7 @@ def faults(people):
     print_table(["Fault", "In calibration", "In control", "In both"], rows)
 
 
-def qlearning(people):
+def qlearning(people: int) -> None:
     """The share of the policy that is right after 100 actions, twice for each goal."""
     rows = []
     for task in ("square", "robot_arm"):
@@ -109,7 +112,7 @@ def qlearning(people):
     print_table(["Task", "Classifier", "Online accuracy", "25 actions", "50", "100"], rows)
 
 
-def shared(people):
+def shared(people: int) -> None:
     """25 goals on the grid for each participant, with the same starts for every row."""
     rows = [
         [method, *_goals(map(Watcher, range(people)), method, planner, threshold)]
@@ -121,7 +124,7 @@ def shared(people):
     print_table(["Classifier", *CONTROL_HEADER], rows)
 
 
-def independent(people):
+def independent(people: int) -> None:
     """The same, with each answer drawn at random from held-out epochs of an open loop."""
 
     sets = [(watcher.layout, watcher.calibrate(1800)) for watcher in map(Watcher, range(people))]
@@ -136,7 +139,7 @@ def independent(people):
     print_table(["Epochs", *CONTROL_HEADER], rows)
 
 
-def speed(people):
+def speed(people: int) -> None:
     """CPU time with 64 channels and three of EOG."""
     channels = [row + place for row in SITES.split() for place in "z1234567"]
     rng, eog = np.random.default_rng(0), ("HEOG", "VEOG", "REOG")
@@ -157,14 +160,14 @@ def speed(people):
     print_table(["Classifier", "Training, s", "Verdict, ms", "With 3 failed channels, ms"], rows)
 
 
-def load_grizou(path):
+def load_grizou(path: Path) -> tuple[Layout, Examples]:
     with np.load(path) as file:
         times_s = file["tmin"] + np.arange(file["X"].shape[2]) / file["sfreq"]
         layout = Layout(tuple(file["ch_names"].tolist()), tuple(times_s.tolist()))
         return layout, Examples(file["X"], file["y"].astype(int))
 
 
-def _held_out(estimator, epochs, labels):
+def _held_out(estimator: Decoder, epochs: Floats, labels: Ints) -> tuple[float, float]:
     """Accuracy, and how far stated probabilities lie from the true shares, in ten bins."""
     folds = StratifiedKFold(10)
     stated = cross_val_predict(estimator, epochs, labels, cv=folds, method="predict_proba")[:, 1]
@@ -173,18 +176,29 @@ def _held_out(estimator, epochs, labels):
     return 100 * Accuracy.of(labels, stated > 0.5).balanced, 100 * abs(gaps).sum()
 
 
-def _trained(watcher, method, own):
+def _trained(watcher: Watcher | Dealer, method: str, own: Examples) -> Trained:
     layout = watcher.layout
     return train(errp_classifier(method, layout), layout, own, watcher.rng, score=False)
 
 
-def _spoilt(examples, where, size_uv, rng):
+def _spoilt(
+    examples: Examples,
+    where: slice | tuple[slice, int | list[int]],
+    size_uv: float,
+    rng: np.random.Generator,
+) -> Examples:
     epochs = examples.epochs.copy()
     epochs[where] = size_uv * rng.normal(size=epochs[where].shape)
     return Examples(epochs, examples.labels)
 
 
-def _act(watcher, controller, goal, state, seen):
+def _act(
+    watcher: Watcher | Dealer,
+    controller: Controller,
+    goal: int,
+    state: int,
+    seen: list[tuple[int, float | None]],
+) -> tuple[int, Assessment]:
     action = controller.act(state)
     epoch, label = watcher.see(goal, state, action)
     assessment = controller.observe(state, action, epoch)
@@ -192,7 +206,9 @@ def _act(watcher, controller, goal, state, seen):
     return action, assessment
 
 
-def _teach(watcher, learner, goal, seen):
+def _teach(
+    watcher: Watcher, learner: QLearner, goal: int, seen: list[tuple[int, float | None]]
+) -> list[float]:
     world, state, shares = watcher.world, watcher.start(goal), []
     learner.new_goal()
     for _ in range(100):
@@ -203,7 +219,9 @@ def _teach(watcher, learner, goal, seen):
     return shares
 
 
-def _goals(watchers, method, planner, threshold):
+def _goals(
+    watchers: Iterable[Watcher | Dealer], method: str, planner: str, threshold: float
+) -> tuple[str | float, ...]:
     figures = []
     for person, watcher in enumerate(watchers):
         trained, seen = _trained(watcher, method, watcher.calibrate(CALIBRATION)), []
@@ -216,7 +234,13 @@ def _goals(watchers, method, planner, threshold):
     return planner, str(threshold), *np.mean(means, axis=1), *map(mean_and_margin, (right, actions))
 
 
-def _steer(watcher, control, goal, state, seen):
+def _steer(
+    watcher: Watcher | Dealer,
+    control: Controller,
+    goal: int,
+    state: int,
+    seen: list[tuple[int, float | None]],
+) -> tuple[bool, int]:
     """Whether it commits to the right goal, and after how many actions."""
     control.new_goal()
     for count in range(1, GIVEN_UP_AFTER + 1):
@@ -227,12 +251,12 @@ def _steer(watcher, control, goal, state, seen):
     return False, GIVEN_UP_AFTER
 
 
-def _online(seen):
+def _online(seen: list[tuple[int, float | None]]) -> float:
     labels, scores = np.transpose(seen)
     return 100 * Accuracy.of(labels, scores > 0.5).balanced
 
 
-def main():
+def main() -> None:
     measures = (recorded, learning, faults, qlearning, shared, independent, speed)
     parts = {part.__name__: part for part in measures}
     parser = argparse.ArgumentParser(description=__doc__)

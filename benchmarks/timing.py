@@ -6,16 +6,19 @@ python -m benchmarks.timing [--data FOLDER] [--participants N]
 import argparse
 import os
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from acquisition.chain import Epoch
 from acquisition.streams import Chunk, StreamInfo
 from analysis.timing import measure
 from benchmarks.rehearsal import START_S, Tape, feed, record
 from decoding.errp.classifiers import errp_classifier
-from decoding.layout import Layout
+from decoding.estimators.decoder import Decoder
+from decoding.layout import Floats, Layout
 from decoding.p300.classifiers import p300_classifier
 from protocols.markers import Marker
 from protocols.schema.signal import Photodiode
@@ -43,21 +46,21 @@ RECORDINGS = {
 }
 
 
-def row(*cells):
+def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def header(title, *cells):
+def header(title: str, *cells: str) -> None:
     print(f"\n{title}\n")
     row(*cells)
     row(*["---"] * len(cells))
 
 
-def rms(values):
+def rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 
 
-def onset_errors():
+def onset_errors() -> None:
     title = "Onset error in ms (simulated; lag 40 ms, jitter 8 ms, one frame in ten slips)"
     header(title, "Case", "Missed", "Per event, RMS", "Worst", "Constant, RMS", "None, RMS")
     for name, changes in ONSET_CASES.items():
@@ -71,7 +74,7 @@ def onset_errors():
         row(name, chain.figures()["missed"], *(f"{each:.2f}" for each in figures))
 
 
-def by_flip(tape: Tape, shift_s: float):
+def by_flip(tape: Tape, shift_s: float) -> list[Epoch]:
     """The epochs of a suite with no photodiode, which adds a constant to every flip."""
     items = [
         (source, replace(item, time_s=item.time_s + shift_s) if isinstance(item, Marker) else item)
@@ -80,7 +83,7 @@ def by_flip(tape: Tape, shift_s: float):
     return replace(tape, items=items).play(tape.chain(photodiode=Photodiode(channel=None)))
 
 
-def accuracies(paradigm, jitter_ms, participant):
+def accuracies(paradigm: str, jitter_ms: float, participant: int) -> list[float]:
     """Trained on the first half of a run, tested on the second."""
     task, classifier, count, gap_s = PARADIGMS[paradigm]
     settings = {"accuracy": 0.8, "lag_ms": 60, "jitter_ms": jitter_ms, "faults": SLIPS}
@@ -91,7 +94,7 @@ def accuracies(paradigm, jitter_ms, participant):
     labels = np.array([epoch.marker.truth.label for epoch in corrected])
     lag_s = np.mean([tape.onsets_s[e.marker.n] - e.marker.time_s for e in corrected[:half]])
 
-    def score(model, epochs):
+    def score(model: Decoder, epochs: Sequence[Epoch]) -> float:
         said = model.predict_proba(np.array([e.data for e in epochs[half:]]))[:, 1] > 0.5
         return 50 * (said[labels[half:] == 1].mean() + 1 - said[labels[half:] == 0].mean())
 
@@ -103,7 +106,7 @@ def accuracies(paradigm, jitter_ms, participant):
     return [*scores, score(model, by_flip(tape, -0.04))]
 
 
-def decoding(participants):
+def decoding(participants: int) -> None:
     title = (
         f"Balanced accuracy in % (simulated; {participants} participants; in brackets the "
         "difference from per-event correction, with its standard error)"
@@ -132,7 +135,7 @@ def widened(tape: Tape, channels: int) -> Tape:
     return replace(tape, infos=[info], items=items)
 
 
-def cost():
+def cost() -> None:
     header("CPU time of the chain", "Stream", "Signal (s)", "CPU (s)", "A call, 99th centile (ms)")
     live = record(480, 0.125, 0.01, rate_hz=1000, channels=("Cz",))
     tapes = {
@@ -150,7 +153,7 @@ def cost():
         row(name, f"{signal_s:.0f}", f"{sum(spent_s):.1f}", f"{worst_ms:.1f}")
 
 
-def recordings(folder: Path):
+def recordings(folder: Path) -> None:
     keys = ("matched", "missed", "lag_ms", "jitter_ms", "drift_ms_per_min")
     header("erploop timing (recorded)", "File", *keys)
     for name, choices in RECORDINGS.items():
@@ -158,7 +161,7 @@ def recordings(folder: Path):
         row(name, *(figures[key] for key in keys))
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=os.environ.get("ERPLOOP_TEST_DATA"))
     parser.add_argument("--participants", type=int, default=8)

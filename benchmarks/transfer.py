@@ -1,6 +1,7 @@
 """Calibrating with earlier data and without: `python -m benchmarks.transfer`."""
 
 import argparse
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from benchmarks.errp_sessions import (
     percent_right,
     print_table,
 )
-from benchmarks.p300_recordings import load_recording, recording_paths
+from benchmarks.p300_recordings import Recording, load_recording, recording_paths
 from decoding.errp.classifiers import errp_classifier
-from decoding.layout import DecodingError, Examples, Layout
+from decoding.layout import DecodingError, Examples, Floats, Layout
 from decoding.p300.classifiers import p300_classifier
 from decoding.training import TRANSFERS, train
 from decoding.transfer.latency import ShiftFinder, published_shift_s
@@ -30,7 +31,7 @@ ALTERNATIVES = (None, ALL, "latency")
 CLASSIFIERS = {"errp": errp_classifier, "p300": p300_classifier}
 
 
-def latency(people):
+def latency(people: int) -> None:
     """Simulated: the same person, with the response delayed by a known time."""
     for paradigm in CLASSIFIERS:
         errors_ms, scores = np.zeros((4, people, 4)), np.zeros((4, people, 2, 3))
@@ -60,7 +61,7 @@ def latency(people):
         print_table([f"{paradigm}: shift, ms", *header], rows)
 
 
-def others(people):
+def others(people: int) -> None:
     """Simulated: 600 trials of each of three other people, as in the 2011 paper."""
     for paradigm in CLASSIFIERS:
         cases = []
@@ -75,7 +76,7 @@ def others(people):
         _print_curves(f"{paradigm}: own trials", cases)
 
 
-def recorded(people):
+def recorded(people: int) -> None:
     """Recorded P300, on the eight channels that all files have."""
     files = {path.stem: _attended(load_recording(path)) for path in recording_paths()}
     layout = next(iter(files.values()))[0]
@@ -91,12 +92,21 @@ def recorded(people):
     _print_curves(f"From the recording before ({len(days)} pairs): own flashes", days)
 
 
-def _session(paradigm, person, trials, day=0, shift_ms=0):
+def _session(
+    paradigm: str, person: int, trials: int, day: int = 0, shift_ms: float = 0
+) -> tuple[Layout, Examples]:
     watcher = Watcher(person, "square", day, latency_shift_ms=shift_ms)
     return watcher.layout, (watcher.calibrate if paradigm == "errp" else watcher.flashes)(trials)
 
 
-def _score(paradigm, layout, own, test, earlier, transfer):
+def _score(
+    paradigm: str,
+    layout: Layout,
+    own: Examples,
+    test: Examples,
+    earlier: Examples,
+    transfer: str | None,
+) -> float:
     """Balanced accuracy on `test`; that of guessing where there is too little to train on."""
     estimator, rng = CLASSIFIERS[paradigm]("default", layout), np.random.default_rng(0)
     if transfer == ALL:
@@ -112,7 +122,9 @@ def _score(paradigm, layout, own, test, earlier, transfer):
         return 50.0
 
 
-def _curves(paradigm, layout, examples, earlier):
+def _curves(
+    paradigm: str, layout: Layout, examples: Examples, earlier: Examples
+) -> list[list[float]]:
     """Calibrates on the first trials, and tests on all that no calibration reaches."""
     test = last(examples, len(examples.labels) - FLASHES[-1])
     return [
@@ -121,7 +133,7 @@ def _curves(paradigm, layout, examples, earlier):
     ]
 
 
-def _print_curves(title, cases):
+def _print_curves(title: str, cases: Sequence[list[list[float]]]) -> None:
     means, (afresh, pooled, *_) = np.mean(cases, axis=0), np.transpose(cases, (1, 2, 0))
     rows = [
         [name, *row] for name, row in zip(("From nothing", *TRANSFERS, ALL), means, strict=True)
@@ -130,21 +142,21 @@ def _print_curves(title, cases):
     print_table([title, *FLASHES], [*rows, gain])
 
 
-def _lead(scores):
+def _lead(scores: Floats) -> str:
     return mean_and_margin(scores[:, 2] - scores[:, np.argmax(scores[:, :2].mean(axis=0))])
 
 
-def _attended(recording):
+def _attended(recording: Recording) -> tuple[Layout, Examples]:
     examples = recording.examples([k for k, at in enumerate(recording.targets) if at is not None])
     epochs = examples.epochs[:, recording.layout.rows(COMMON_CHANNELS)]
     return Layout(COMMON_CHANNELS, recording.layout.times_s), Examples(epochs, examples.labels)
 
 
-def _person(name):
+def _person(name: str) -> str:
     return name.split("_day")[0]
 
 
-def main():
+def main() -> None:
     parts = {part.__name__: part for part in (latency, others, recorded)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
